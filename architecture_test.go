@@ -33,7 +33,7 @@ func TestDependencyRules(t *testing.T) {
 		name: "the core does no I/O",
 		from: []string{"models/...", "planner/...", "tcamprofiles/..."}, never: inputOutput,
 		// A generator, and advice to the kernel about memory.
-		exempt: []string{"models/openconfig/internal/generate", "internal/hugepage"},
+		exempt: []string{"models/openconfig/internal/generate", "internal/support/hugepage"},
 	}, {
 		name: "the core knows no device",
 		from: []string{"models/...", "planner/...", "tcamprofiles/..."}, never: []string{"drivers/...", "internal/inventory/...", "internal/feed/..."},
@@ -51,7 +51,7 @@ func TestDependencyRules(t *testing.T) {
 		from: []string{"internal/lab/..."},
 		never: []string{
 			"drivers/ios", "drivers/junos", "drivers/openconfig", "drivers/connect", "drivers/ssh", "drivers/netconf", "drivers/gnmi", "drivers/internal/...",
-			"internal/ciscotext", "internal/paste", "models/openconfig",
+			"internal/vendortext/ciscotext", "internal/vendortext/paste", "models/openconfig",
 		},
 	}} {
 		t.Run(rule.name, func(t *testing.T) {

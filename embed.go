@@ -8,7 +8,7 @@ import (
 	"io/fs"
 )
 
-//go:generate go run ./internal/examplegen
+//go:generate go run ./internal/dev/examplegen
 
 //go:embed inventory.yaml examples
 var examples embed.FS

@@ -10,7 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/aclpush/aclpush/internal/spelling"
+	"github.com/aclpush/aclpush/internal/support/spelling"
 )
 
 //go:embed builtin/*.yaml

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/aclpush/aclpush/internal/planning"
-	"github.com/aclpush/aclpush/internal/printable"
 	"github.com/aclpush/aclpush/internal/rollout"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 func newApplyCommand() *cobra.Command {

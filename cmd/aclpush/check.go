@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/aclpush/aclpush/internal/check"
+	"github.com/aclpush/aclpush/internal/command/check"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/rollout"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/aclpush/aclpush/internal/demo"
+	"github.com/aclpush/aclpush/internal/command/demo"
 	"github.com/aclpush/aclpush/internal/feed"
 )
 

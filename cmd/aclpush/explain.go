@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/aclpush/aclpush/internal/explain"
+	"github.com/aclpush/aclpush/internal/command/explain"
 )
 
 func newExplainCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -11,9 +11,9 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
-	"github.com/aclpush/aclpush/internal/printable"
 	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/rollout"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 // fleetFlags choose the devices that a command works on.

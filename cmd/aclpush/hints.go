@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/aclpush/aclpush/internal/spelling"
+	"github.com/aclpush/aclpush/internal/support/spelling"
 )
 
 // addHints makes a wrong command, flag or argument say what was probably meant.

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/aclpush/aclpush/drivers"
-	"github.com/aclpush/aclpush/internal/inspect"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/command/inspect"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 func newInspectCommand() *cobra.Command {

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/aclpush/aclpush/internal/atomicfile"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/report/page"
+	"github.com/aclpush/aclpush/internal/support/atomicfile"
 )
 
 func newPlanCommand() *cobra.Command {

@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/aclpush/aclpush/internal/command/profileview"
 	"github.com/aclpush/aclpush/internal/inventory"
-	"github.com/aclpush/aclpush/internal/profileview"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
 

@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/paste"
 	"github.com/aclpush/aclpush/internal/report/page"
-	"github.com/aclpush/aclpush/internal/solving"
+	"github.com/aclpush/aclpush/internal/vendortext/paste"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/tcamprofiles"

@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/printable"
-	"github.com/aclpush/aclpush/internal/rate"
+	"github.com/aclpush/aclpush/internal/inventory/topology"
 	"github.com/aclpush/aclpush/internal/report/page"
-	"github.com/aclpush/aclpush/internal/solving"
-	"github.com/aclpush/aclpush/internal/topology"
+	"github.com/aclpush/aclpush/internal/support/printable"
+	"github.com/aclpush/aclpush/internal/support/rate"
 	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/selection"
 )

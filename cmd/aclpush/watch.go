@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/aclpush/aclpush/internal/watch"
+	"github.com/aclpush/aclpush/internal/command/watch"
 )
 
 func newWatchCommand() *cobra.Command {

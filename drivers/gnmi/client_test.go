@@ -13,7 +13,7 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/gnmi"
-	"github.com/aclpush/aclpush/internal/testenv/gnmistub"
+	"github.com/aclpush/aclpush/internal/dev/testenv/gnmistub"
 )
 
 func aclPath() *pb.Path { return &pb.Path{Elem: []*pb.PathElem{{Name: "acl"}}} }

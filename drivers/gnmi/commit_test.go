@@ -12,7 +12,7 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/gnmi"
 	"github.com/aclpush/aclpush/drivers/internal/gnmitext"
-	"github.com/aclpush/aclpush/internal/testenv/gnmistub"
+	"github.com/aclpush/aclpush/internal/dev/testenv/gnmistub"
 )
 
 // answering gives one code to a Set with an extension and another to a plain one.

@@ -9,7 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 // Error is a failed RPC.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/internal/cli"
-	"github.com/aclpush/aclpush/internal/ciscotext"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 

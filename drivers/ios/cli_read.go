@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/ciscotext"
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/ciscotext"
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 

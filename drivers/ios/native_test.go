@@ -9,9 +9,9 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/ios"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/lab/chassis"
-	"github.com/aclpush/aclpush/internal/testenv"
 	"github.com/aclpush/aclpush/models"
 )
 

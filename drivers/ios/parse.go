@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/ciscotext"
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 

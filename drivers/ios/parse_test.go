@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/aclpush/aclpush/drivers/ios"
-	"github.com/aclpush/aclpush/internal/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/aclpush/aclpush/internal/ciscotext"
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 )
 
 // faultMessages are the log messages that say that a list is not in hardware.

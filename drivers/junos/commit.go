@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
-	"github.com/aclpush/aclpush/internal/sleep"
+	"github.com/aclpush/aclpush/internal/support/sleep"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/ciscotext"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/internal/cli"
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 // shellSession speaks the command line over SSH.

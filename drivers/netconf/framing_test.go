@@ -8,7 +8,7 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"github.com/aclpush/aclpush/internal/testenv/netconfstub"
+	"github.com/aclpush/aclpush/internal/dev/testenv/netconfstub"
 )
 
 func framerOn(in io.Reader, chunked bool, limit int) *framer {

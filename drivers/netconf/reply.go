@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 // Reply is an answer from a device.

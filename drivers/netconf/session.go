@@ -18,8 +18,8 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/internal/transcript"
 	"github.com/aclpush/aclpush/drivers/ssh"
-	"github.com/aclpush/aclpush/internal/printable"
-	"github.com/aclpush/aclpush/internal/sleep"
+	"github.com/aclpush/aclpush/internal/support/printable"
+	"github.com/aclpush/aclpush/internal/support/sleep"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/testenv/netconfstub"
+	"github.com/aclpush/aclpush/internal/dev/testenv/netconfstub"
 )
 
 func connect(tb testing.TB, s *netconfstub.Server) *Session {

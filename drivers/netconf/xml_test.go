@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/aclpush/aclpush/internal/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 )
 
 func TestParseXML(t *testing.T) {

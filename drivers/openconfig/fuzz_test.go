@@ -12,8 +12,8 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/testenv"
-	"github.com/aclpush/aclpush/internal/testenv/gnmistub"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv/gnmistub"
 )
 
 // checkTree demands that whatever reads without error is a sound state.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/testenv"
-	"github.com/aclpush/aclpush/internal/testenv/netconfd"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv/netconfd"
 	"github.com/aclpush/aclpush/models"
 )
 

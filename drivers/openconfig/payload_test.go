@@ -12,7 +12,7 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -18,8 +18,8 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/internal/gnmitext"
-	"github.com/aclpush/aclpush/internal/testenv"
-	"github.com/aclpush/aclpush/internal/testenv/gnmistub"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv/gnmistub"
 	"github.com/aclpush/aclpush/models"
 )
 

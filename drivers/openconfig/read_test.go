@@ -15,8 +15,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/aclpush/aclpush/drivers"
-	"github.com/aclpush/aclpush/internal/testenv"
-	"github.com/aclpush/aclpush/internal/testenv/gnmistub"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv/gnmistub"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -9,7 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -19,7 +19,7 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/ssh"
-	"github.com/aclpush/aclpush/internal/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 )
 
 func must[T any](value T, err error) T {

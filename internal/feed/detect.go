@@ -17,7 +17,7 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/plain"
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/internal/feed/table"
-	"github.com/aclpush/aclpush/internal/textfile"
+	"github.com/aclpush/aclpush/internal/support/textfile"
 )
 
 // maxLine is room for a million addresses on one line. JSON has no such limit.

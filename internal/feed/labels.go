@@ -8,7 +8,7 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/address"
 	"github.com/aclpush/aclpush/internal/feed/jsonlist"
 	"github.com/aclpush/aclpush/internal/feed/reading"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
 )
 

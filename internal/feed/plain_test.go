@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/aclpush/aclpush/internal/feed/plain"
-	"github.com/aclpush/aclpush/internal/textfile"
+	"github.com/aclpush/aclpush/internal/support/textfile"
 )
 
 // compareReaders fails if the fast path takes a list and reads it differently

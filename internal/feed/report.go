@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed/reading"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
 )
 

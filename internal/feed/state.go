@@ -13,8 +13,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/atomicfile"
 	"github.com/aclpush/aclpush/internal/feed/fetch"
+	"github.com/aclpush/aclpush/internal/support/atomicfile"
 )
 
 // stateVersion is the version of the files in StateDir/feeds.

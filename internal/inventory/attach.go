@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/drivers"
-	"github.com/aclpush/aclpush/internal/spelling"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	"github.com/aclpush/aclpush/internal/support/spelling"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )

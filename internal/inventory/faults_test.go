@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 const twoDevices = `version: 1

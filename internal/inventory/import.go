@@ -7,7 +7,7 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/inventory/hostfile"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 )
 
 // importSource is one item of import.

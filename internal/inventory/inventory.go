@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/spelling"
+	"github.com/aclpush/aclpush/internal/support/spelling"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
 

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )

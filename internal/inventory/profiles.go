@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"go.yaml.in/yaml/v3"
 
-	"github.com/aclpush/aclpush/internal/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 )
 
 func readDoc(t *testing.T, name string) string {

@@ -12,8 +12,8 @@ import (
 	"unicode"
 
 	"github.com/aclpush/aclpush/drivers"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
-	"github.com/aclpush/aclpush/internal/textfile"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
+	"github.com/aclpush/aclpush/internal/support/textfile"
 )
 
 // SecretSource says where a secret is kept. The zero value is no secret.

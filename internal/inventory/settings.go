@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
 

@@ -11,9 +11,9 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/rate"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
-	"github.com/aclpush/aclpush/internal/subnet"
+	"github.com/aclpush/aclpush/internal/support/rate"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
+	"github.com/aclpush/aclpush/internal/support/subnet"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -22,7 +22,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/atomicfile"
+	"github.com/aclpush/aclpush/internal/support/atomicfile"
 )
 
 // formatVersion is in every file. Every earlier version must stay readable.

@@ -11,8 +11,8 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
-	"github.com/aclpush/aclpush/internal/testenv"
 )
 
 // host returns scattered addresses.

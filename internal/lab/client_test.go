@@ -13,8 +13,8 @@ import (
 	"golang.org/x/crypto/ssh/knownhosts"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
-	"github.com/aclpush/aclpush/internal/testenv"
 )
 
 func start(tb testing.TB, spec lab.DeviceSpec) (*lab.Lab, *lab.Device) {

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/lab/tcam"
-	"github.com/aclpush/aclpush/internal/testenv"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
-	"github.com/aclpush/aclpush/internal/testenv"
 )
 
 const (

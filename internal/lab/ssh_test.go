@@ -11,8 +11,8 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
-	"github.com/aclpush/aclpush/internal/testenv"
 )
 
 func TestOpenSSHClient(t *testing.T) {

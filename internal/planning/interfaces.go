@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/spelling"
+	"github.com/aclpush/aclpush/internal/support/spelling"
 	"github.com/aclpush/aclpush/models"
 )
 

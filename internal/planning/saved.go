@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/aclpush/aclpush/internal/textfile"
+	"github.com/aclpush/aclpush/internal/support/textfile"
 )
 
 // FormatVersion is the version of a saved plan. Every earlier version must stay readable.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/journal"
-	"github.com/aclpush/aclpush/internal/numeral"
 	"github.com/aclpush/aclpush/internal/rollout"
+	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/journal"
-	"github.com/aclpush/aclpush/internal/numeral"
 	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/tcamprofiles"

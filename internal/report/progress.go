@@ -6,7 +6,7 @@ import (
 	"io"
 	"sync"
 
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 // Log writes what many devices are doing to one stream, in whole lines.

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 // IsTerminal reports whether a person is at the other end of stream.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/inventory/topology"
 	"github.com/aclpush/aclpush/internal/planning"
-	"github.com/aclpush/aclpush/internal/topology"
 	"github.com/aclpush/aclpush/planner/distributed"
 )
 

@@ -20,7 +20,7 @@ import (
 	"github.com/aclpush/aclpush/drivers/connect"
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
-	"github.com/aclpush/aclpush/internal/sleep"
+	"github.com/aclpush/aclpush/internal/support/sleep"
 	"github.com/aclpush/aclpush/models"
 )
 

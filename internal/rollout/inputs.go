@@ -8,10 +8,10 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/inventory/topology"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
-	"github.com/aclpush/aclpush/internal/spelling"
-	"github.com/aclpush/aclpush/internal/topology"
+	"github.com/aclpush/aclpush/internal/support/spelling"
 	"github.com/aclpush/aclpush/models"
 )
 

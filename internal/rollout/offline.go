@@ -8,9 +8,9 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/ios"
 	"github.com/aclpush/aclpush/drivers/junos"
-	"github.com/aclpush/aclpush/internal/inspect"
+	"github.com/aclpush/aclpush/internal/command/inspect"
 	"github.com/aclpush/aclpush/internal/inventory"
-	"github.com/aclpush/aclpush/internal/textfile"
+	"github.com/aclpush/aclpush/internal/support/textfile"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/internal/rollout/rollouttest"
-	"github.com/aclpush/aclpush/internal/testenv"
 )
 
 func TestRepeatedRollbackWalksBack(t *testing.T) {

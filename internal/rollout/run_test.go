@@ -14,11 +14,11 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/internal/rollout/rollouttest"
-	"github.com/aclpush/aclpush/internal/testenv"
 )
 
 func rejectBinding(device *lab.Device) {

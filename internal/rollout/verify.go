@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/planning"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 // hardwareReads allows for usage counters that lag behind the chip.

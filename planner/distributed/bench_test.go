@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/synthetic"
+	"github.com/aclpush/aclpush/internal/dev/synthetic"
 	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/selection"
 )

@@ -20,7 +20,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/spelling"
+	"github.com/aclpush/aclpush/internal/support/spelling"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/testenv"
-	"github.com/aclpush/aclpush/internal/topology"
+	"github.com/aclpush/aclpush/internal/inventory/topology"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/selection"

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/subnet"
+	"github.com/aclpush/aclpush/internal/support/subnet"
 	"github.com/aclpush/aclpush/models"
 )
 

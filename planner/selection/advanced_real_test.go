@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/dev/synthetic"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/synthetic"
-	"github.com/aclpush/aclpush/internal/testenv"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )

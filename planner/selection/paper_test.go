@@ -9,7 +9,7 @@ import (
 	"sort"
 	"testing"
 
-	"github.com/aclpush/aclpush/internal/synthetic"
+	"github.com/aclpush/aclpush/internal/dev/synthetic"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/hugepage"
+	"github.com/aclpush/aclpush/internal/support/hugepage"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/internal/tree"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/aclpush/aclpush/internal/testenv"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )

@@ -4,8 +4,8 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/testenv"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/planner/sharing"

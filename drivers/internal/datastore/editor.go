@@ -13,7 +13,7 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/sleep"
+	"github.com/aclpush/aclpush/internal/support/sleep"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/testenv/netconfstub"
+	"github.com/aclpush/aclpush/internal/dev/testenv/netconfstub"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/internal/datastore"
 	"github.com/aclpush/aclpush/drivers/netconf"
-	"github.com/aclpush/aclpush/internal/testenv/netconfd"
+	"github.com/aclpush/aclpush/internal/dev/testenv/netconfd"
 )
 
 func describe(text string) string {

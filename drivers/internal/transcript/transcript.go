@@ -12,7 +12,7 @@ import (
 	"sync"
 
 	"github.com/aclpush/aclpush/drivers"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 const placeholder = "[secret]"

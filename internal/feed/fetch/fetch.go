@@ -15,7 +15,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/sleep"
+	"github.com/aclpush/aclpush/internal/support/sleep"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/aclpush/aclpush/internal/hugepage"
+	"github.com/aclpush/aclpush/internal/support/hugepage"
 	"github.com/aclpush/aclpush/models"
 )
 

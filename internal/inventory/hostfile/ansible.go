@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 )
 
 // maxHosts ends a range with a typo in it.

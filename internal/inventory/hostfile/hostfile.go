@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/drivers"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 )
 
 // Host is one host. What its inventory does not say is zero.

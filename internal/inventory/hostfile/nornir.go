@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/drivers"
-	"github.com/aclpush/aclpush/internal/spelling"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	"github.com/aclpush/aclpush/internal/support/spelling"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 )
 
 // ReadNornir reads a hosts.yaml, and groups.yaml and defaults.yaml beside it.

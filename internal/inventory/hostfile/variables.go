@@ -13,7 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/aclpush/aclpush/drivers"
-	yaml "github.com/aclpush/aclpush/internal/strictyaml"
+	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 )
 
 // variables are Ansible's, as text.

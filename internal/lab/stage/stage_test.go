@@ -9,10 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/lab/stage"
-	"github.com/aclpush/aclpush/internal/testenv"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
 

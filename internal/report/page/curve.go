@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/numeral"
-	"github.com/aclpush/aclpush/internal/solving"
+	"github.com/aclpush/aclpush/internal/command/solving"
+	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 

@@ -13,10 +13,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/atomicfile"
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/numeral"
-	"github.com/aclpush/aclpush/internal/printable"
+	"github.com/aclpush/aclpush/internal/support/atomicfile"
+	"github.com/aclpush/aclpush/internal/support/numeral"
+	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 //go:embed page.html page.css

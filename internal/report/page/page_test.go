@@ -13,12 +13,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/report/page"
 	"github.com/aclpush/aclpush/internal/rollout"
-	"github.com/aclpush/aclpush/internal/testenv"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/tcamprofiles"

@@ -7,13 +7,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/rollout"
-	"github.com/aclpush/aclpush/internal/solving"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/numeral"
+	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/selection"

@@ -6,9 +6,9 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/numeral"
-	"github.com/aclpush/aclpush/internal/solving"
+	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/selection"

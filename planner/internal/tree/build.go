@@ -7,7 +7,7 @@ import (
 	"math"
 	"net/netip"
 
-	"github.com/aclpush/aclpush/internal/hugepage"
+	"github.com/aclpush/aclpush/internal/support/hugepage"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/aclpush/aclpush/internal/hugepage"
+	"github.com/aclpush/aclpush/internal/support/hugepage"
 )
 
 // Objective says what a choice of disjoint nodes costs: the sum of what it

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/hugepage"
+	"github.com/aclpush/aclpush/internal/support/hugepage"
 	"github.com/aclpush/aclpush/models"
 )
 

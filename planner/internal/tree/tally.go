@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/aclpush/aclpush/internal/hugepage"
+	"github.com/aclpush/aclpush/internal/support/hugepage"
 	"github.com/aclpush/aclpush/models"
 )
 

@@ -1,0 +1,65 @@
+package check
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/aclpush/aclpush/internal/support/numeral"
+	"github.com/aclpush/aclpush/internal/support/printable"
+)
+
+// WriteText writes the report for a terminal, with the verdict last.
+func (r *Report) WriteText(w io.Writer) error {
+	var text strings.Builder
+	writeFindings(&text, "this machine", r.Local)
+	all := slices.Clone(r.Local)
+	for _, d := range r.Devices {
+		writeFindings(&text, fmt.Sprintf("%s (%s over %s, %s)", d.Device, d.Platform, d.Transport, d.Address), d.Findings)
+		all = append(all, d.Findings...)
+	}
+	counts := map[Status]int{}
+	for _, finding := range all {
+		counts[finding.Status]++
+	}
+	verdict := "Ready to plan"
+	if r.Status == Error {
+		verdict = "NOT ready"
+	}
+	fmt.Fprintf(&text, "%s: %s, %s. Nothing was changed.\n", verdict, numeral.Counted(counts[Error], "error", "errors"), numeral.Counted(counts[Warning], "warning", "warnings"))
+	_, err := io.WriteString(w, text.String())
+	return err
+}
+
+func writeFindings(w io.Writer, title string, found []Finding) {
+	line := func(label Status, text string) { fmt.Fprintf(w, "  %-8s %s\n", label, printable.Line(text)) }
+	fmt.Fprintln(w, printable.Line(title))
+	var passed []string
+	for _, finding := range found {
+		if name := string(finding.Check); finding.Status == OK && !slices.Contains(passed, name) {
+			passed = append(passed, name)
+		}
+	}
+	if len(passed) > 0 {
+		line(OK, strings.Join(passed, ", "))
+	}
+	for _, status := range []Status{Error, Warning, Note} {
+		for _, finding := range found {
+			if finding.Status != status {
+				continue
+			}
+			line(status, string(finding.Check)+": "+finding.Detail)
+			if len(finding.Config) > 0 {
+				finding.Fix += ":"
+			}
+			if finding.Fix != "" {
+				line("", "fix: "+finding.Fix)
+			}
+			for _, config := range finding.Config {
+				line("", "    "+config)
+			}
+		}
+	}
+	fmt.Fprintln(w)
+}

@@ -1,0 +1,98 @@
+package solving
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/aclpush/aclpush/internal/support/printable"
+	"github.com/aclpush/aclpush/internal/vendortext/paste"
+	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/distributed"
+	"github.com/aclpush/aclpush/planner/selection"
+)
+
+// writeLink says how full the link is in mode flooding.
+func writeLink(w io.Writer, p selection.Problem, r selection.Result) {
+	var load, dropped float64
+	for _, c := range []selection.Coverage{r.IPv4, r.IPv6} {
+		load += (c.Missed+c.HeldBack)*p.BadWeight + c.GoodPassed*p.GoodWeight
+		dropped += c.Blocked*p.BadWeight + c.GoodDenied*p.GoodWeight
+	}
+	fmt.Fprintf(w, "link: %s of %s passes, for a capacity of %s\n", number(load), number(load+dropped), number(p.Capacity))
+	if load+dropped <= p.Capacity {
+		fmt.Fprintln(w, "note: the traffic fits without filters; check that the capacity is in the unit of the lists' weights")
+	}
+}
+
+// Write writes the routers' lists in a format of solve, or else the curve.
+func (n *Network) Write(w io.Writer, format, name string, result distributed.Result, curve []NetworkPoint) error {
+	if n.Only != "" {
+		result.Routers = slices.DeleteFunc(slices.Clone(result.Routers), func(r distributed.RouterResult) bool { return r.Name != n.Only })
+	}
+	switch {
+	case format == "json":
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(struct {
+			Version int            `json:"version"`
+			Mode    selection.Mode `json:"mode"`
+			Curve   []NetworkPoint `json:"curve,omitempty"`
+			distributed.Result
+		}{formatVersion, selection.DistFlooding, curve, result})
+	case curve != nil:
+		return writeNetworkCurve(w, curve)
+	case format != "text":
+		return paste.Write(w, format, name, models.Entries(result.Routers[0].Filters, n.Victims))
+	}
+	for _, r := range result.Routers {
+		if n.Only == "" {
+			fmt.Fprintf(w, "# router %s\n", printable.Line(r.Name))
+		}
+		if err := WriteText(w, r.Filters); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func writeNetworkCurve(w io.Writer, points []NetworkPoint) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprintln(table, "scale\tbudget\tcost\tlower bound\t")
+	for _, point := range points {
+		cost, bound := "too few", "-"
+		if point.Feasible {
+			cost, bound = number(point.Cost), number(point.LowerBound)
+		}
+		fmt.Fprintf(table, "%gx\t%d\t%s\t%s\t\n", point.Scale, point.Budget, cost, bound)
+	}
+	return table.Flush()
+}
+
+// WriteSummary says what each router's list does, and how full its link is.
+func (n *Network) WriteSummary(w io.Writer, result distributed.Result) error {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s: cost %s (%s)\n", selection.DistFlooding, number(result.Cost),
+		quality(selection.Result{Cost: result.Cost, LowerBound: result.LowerBound, Optimal: result.Optimal}))
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprintln(table, "router\tfilters\tcollateral\toffered\tlink load\tcapacity\t")
+	for i, r := range result.Routers {
+		capacity := "-"
+		if r.Capacity > 0 {
+			capacity = number(r.Capacity)
+		}
+		fmt.Fprintf(table, "%s\t%d of %d\t%s\t%s\t%s\t%s\t\n", printable.Line(r.Name), len(r.Filters), n.Routers[i].MaxFilters,
+			number(r.Cost), number(r.Offered), number(r.Load), capacity)
+	}
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	for _, warning := range result.Warnings {
+		fmt.Fprintln(&text, "warning:", printable.Line(warning))
+	}
+	_, err := io.WriteString(w, text.String())
+	return err
+}

@@ -1,0 +1,188 @@
+package watch
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/aclpush/aclpush/internal/command/watch/hold"
+	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/inventory/topology"
+	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/rollout"
+	"github.com/aclpush/aclpush/models"
+)
+
+// policy is a policy that is being followed.
+type policy struct {
+	*policyState
+	config  *inventory.Policy
+	devices []string
+	// reading is the latest, and digests are those that the sets last observed.
+	reading *reading
+	digests map[string]string
+	// held counts the bad sources.
+	held hold.Counts
+}
+
+func (p *policy) set(role feed.Role, router string) *hold.Set {
+	return entry(&p.Sets, setName(role, router))
+}
+
+func isBad(setName string) bool { return strings.HasPrefix(setName, string(feed.Bad)) }
+
+// update brings what a policy holds up to date with a round's findings.
+func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.DeviceStatus, now time.Time) {
+	lines := map[string][]models.Line{}
+	for _, device := range p.devices {
+		if status, ok := statuses[device]; ok {
+			lines[device] = linesOf(status, p.config.Name)
+		}
+	}
+	p.advance(now, r.partial || len(lines) < len(p.devices))
+	p.observe(r)
+	w.adopt(p, lines, statuses)
+	p.renew(lines, w.options.QuietRate, now)
+	before := p.held
+	expired := p.expire()
+	if p.held != before {
+		w.log.Info("sources", "policy", p.config.Name, "listed", p.held.Listed, "lingering", p.held.Lingering, "adopted", p.held.Adopted, "expired", expired)
+	}
+	if p.Paused != "" && !p.Blind && p.held == (hold.Counts{}) {
+		p.Paused = ""
+	}
+	if p.Paused != "" {
+		w.problems["policy "+p.config.Name] = fmt.Sprintf("paused by %s; \"aclpush apply\" or \"aclpush watch --resume\" goes on", p.Paused)
+	}
+	w.monitor.showPolicy(p, lines)
+}
+
+func linesOf(status rollout.DeviceStatus, policy string) (lines []models.Line) {
+	for _, list := range status.Lists {
+		if list.Policy == policy {
+			lines = append(lines, list.Lines...)
+		}
+	}
+	return lines
+}
+
+func (p *policy) observe(r *reading) {
+	p.reading = r
+	// The set of a router that has left the topology is one that nothing lists.
+	for name := range p.Sets {
+		entry(&r.parts, name)
+	}
+	for name, lines := range r.parts {
+		if digest := fmt.Sprint(lines.digest, r.partial); digest != p.digests[name] {
+			entry(&p.Sets, name).Observe(lines.sources, !r.partial, p.Clock)
+			p.digests[name] = digest
+		}
+	}
+	r.parts = nil
+}
+
+// renew restarts the timers of the sources whose entries still deny packets.
+func (p *policy) renew(lines map[string][]models.Line, quietRate float64, now time.Time) {
+	active := map[netip.Prefix]bool{}
+	var prefixes []netip.Prefix
+	for device, installed := range lines {
+		known := entry(&p.Devices, device)
+		var noise uint64
+		if !known.Read.IsZero() {
+			noise = uint64(quietRate * max(now.Sub(known.Read).Seconds(), 0))
+		}
+		counters, denying := known.Counters.Compare(installed, noise)
+		known.Counters, known.Read = counters, now
+		for _, prefix := range denying {
+			if !active[prefix] {
+				active[prefix], prefixes = true, append(prefixes, prefix)
+			}
+		}
+	}
+	for name, set := range p.Sets {
+		if isBad(name) {
+			set.Renew(prefixes, p.Clock)
+		}
+	}
+}
+
+// expire also counts the bad sources that are left, and returns how many went.
+func (p *policy) expire() (expired int) {
+	p.held = hold.Counts{}
+	for name, set := range p.Sets {
+		gone := 0
+		if !p.Blind {
+			gone = set.Expire(p.Clock - hold.Time(max(p.config.Hold/time.Second, 1)))
+		}
+		if isBad(name) {
+			counts := set.Counts()
+			p.held.Listed += counts.Listed
+			p.held.Lingering += counts.Lingering
+			p.held.Adopted += counts.Adopted
+			expired += gone
+		}
+	}
+	return expired
+}
+
+// plannable reports whether the policy may be pushed. Otherwise it stays on the
+// devices as it is.
+func (p *policy) plannable() bool {
+	switch {
+	case p.Paused != "":
+		return false
+	case p.held == hold.Counts{}:
+		// With nothing held and a list unread, there is no telling what should be.
+		return !p.reading.partial
+	default:
+		// A plan from adopted entries alone could only be worse than they are.
+		return !p.reading.unguarded && p.held.Listed+p.held.Lingering > 0
+	}
+}
+
+// revision changes whenever the policy's problem does.
+func (p *policy) revision() string {
+	if p.held == (hold.Counts{}) {
+		return "none"
+	}
+	sum := 0
+	for _, set := range p.Sets {
+		sum += set.Revision
+	}
+	revision := fmt.Sprint(sum)
+	if network := p.reading.network; network != nil {
+		for _, router := range network.Routers {
+			revision += fmt.Sprintln(router.Name, router.Toward, router.MaxFilters, router.Capacity)
+		}
+	}
+	return revision
+}
+
+// addTo gives the planner what is held in place of what is listed.
+func (p *policy) addTo(in *rollout.Inputs, management []netip.Prefix) {
+	sources := &planning.Sources{}
+	in.Sources[p.config.Name], in.Feeds = sources, append(in.Feeds, p.reading.feeds...)
+	if p.held == (hold.Counts{}) {
+		return
+	}
+	sources.Protected = p.set(feed.Protect, "").Sources()
+	for _, prefix := range management {
+		sources.Protected.AddPrefix(prefix, models.Unweighted)
+	}
+	if p.reading.network == nil {
+		sources.Bad, sources.Good = p.set(feed.Bad, "").Sources(), p.set(feed.Good, "").Sources()
+		sources.Needed = p.set(feed.Bad, "").Overlaps()
+		return
+	}
+	routers := slices.Clone(p.reading.network.Routers)
+	for i := range routers {
+		router := &routers[i]
+		router.Bad, router.Good = p.set(feed.Bad, router.Name).Sources(), p.set(feed.Good, router.Name).Sources()
+		sources.Bad.Append(router.Bad)
+		sources.Good.Append(router.Good)
+	}
+	in.Topologies[p.config.Name] = &topology.Topology{Routers: routers}
+}

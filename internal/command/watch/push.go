@@ -1,0 +1,199 @@
+package watch
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/aclpush/aclpush/internal/command/watch/hold"
+	"github.com/aclpush/aclpush/internal/command/watch/notify"
+	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/inventory/topology"
+	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/rollout"
+)
+
+// basis is what a device's plan depends on.
+type basis struct {
+	// revisions are those of its policies, and drift how it has strayed from the journal.
+	revisions, drift string
+	// stepwise is set if a policy caps its changes, so that one push may not be enough.
+	stepwise bool
+}
+
+func basisOf(status rollout.DeviceStatus, policies []*policy) (b basis) {
+	for _, p := range policies {
+		if !slices.Contains(p.devices, status.Device) {
+			continue
+		}
+		b.revisions += fmt.Sprintln(p.config.Name, p.revision())
+		b.stepwise = b.stepwise || p.config.MaxChanges > 0
+		for _, list := range status.Lists {
+			if list.Policy == p.config.Name {
+				b.drift += list.Drift
+			}
+		}
+	}
+	if status.Condition == rollout.Unsettled {
+		b.drift += strings.Join(status.Notes, "; ")
+	}
+	return b
+}
+
+// due returns the devices to plan now, and the basis of each one's plan.
+func (w *Watcher) due(policies []*policy, statuses map[string]rollout.DeviceStatus) ([]*inventory.Device, map[string]basis) {
+	inv, now := w.fleet.Inventory, w.fleet.Now()
+	bases := map[string]basis{}
+	var candidates []candidate
+	for _, device := range w.fleet.Devices {
+		status, readable := statuses[device.Name]
+		status.Device = device.Name
+		b, pushes := basisOf(status, policies), &w.state.Devices[device.Name].Pushes
+		if b.revisions == "" {
+			*pushes = backoff{}
+			continue
+		}
+		bases[device.Name] = b
+		candidates = append(candidates, candidate{
+			device: device, unreadable: !readable,
+			due:     w.settled[device.Name] != b.revisions+b.drift || pushes.Failures > 0,
+			waiting: pushes.waiting(now, max(inv.Watch.Interval, inv.Watch.MinPushInterval)),
+		})
+	}
+	if !w.options.DryRun && within(now, w.state.LastPush, inv.Watch.MinPushInterval) {
+		return nil, nil
+	}
+	return choose(candidates, inv.Rollout), bases
+}
+
+func (w *Watcher) push(ctx context.Context, statuses map[string]rollout.DeviceStatus) {
+	policies := slices.DeleteFunc(slices.Clone(w.policies), func(p *policy) bool { return !p.plannable() })
+	fleet := w.fleet
+	var bases map[string]basis
+	if fleet.Devices, bases = w.due(policies, statuses); len(fleet.Devices) == 0 || w.problems["journal"] != "" {
+		return
+	}
+	in := &rollout.Inputs{Sources: map[string]*planning.Sources{}, Topologies: map[string]*topology.Topology{}}
+	for _, p := range policies {
+		p.addTo(in, fleet.Inventory.Management)
+	}
+	goal, err := fleet.Converge(ctx, in, false)
+	if err != nil {
+		w.problems["plan"] = err.Error()
+		return
+	}
+	w.warn("plan", goal.Warnings())
+	defer func() { w.monitor.solves.Add(float64(goal.Solves())) }()
+	if w.options.DryRun {
+		w.rehearse(fleet.Plan(ctx, goal), bases)
+		return
+	}
+	options := w.options.Push
+	options.Reason, options.Veto = reason(options.Reason, policies, bases), w.overtaken
+	plan, summary, err := fleet.PlanAndApply(ctx, goal, options)
+	if err != nil {
+		w.problems["plan"] = err.Error()
+		return
+	}
+	for i, result := range summary.Results {
+		w.warn("device "+result.Device, slices.Concat(plan.Devices[i].Warnings, result.Notes))
+		w.conclude(summary.Run, result, bases[result.Device])
+	}
+	if summary.Run != "" {
+		w.lastRun, w.state.LastPush = summary.Run, w.fleet.Now()
+	}
+	w.tell(plan, summary, options.Reason)
+	w.save()
+}
+
+func reason(given string, policies []*policy, bases map[string]basis) string {
+	var parts []string
+	for _, p := range policies {
+		if p.held == (hold.Counts{}) {
+			parts = append(parts, p.config.Name+" is quiet")
+		} else {
+			parts = append(parts, fmt.Sprintf("%s has %d sources listed and %d held", p.config.Name, p.held.Listed, p.held.Lingering+p.held.Adopted))
+		}
+	}
+	for _, b := range bases {
+		if b.drift != "" {
+			parts = append(parts, "repairing drift")
+			break
+		}
+	}
+	if given != "" {
+		parts = append(parts, given)
+	}
+	return "watch: " + strings.Join(parts, "; ")
+}
+
+// conclude notes how a push ended on one device.
+func (w *Watcher) conclude(run string, result rollout.Result, b basis) {
+	name, pushes := result.Device, &w.state.Devices[result.Device].Pushes
+	w.monitor.pushes.WithLabelValues(name, string(result.Status)).Inc()
+	delete(w.settled, name)
+	switch result.Status {
+	case journal.Unchanged:
+		*pushes, w.settled[name] = backoff{}, b.revisions+b.drift
+	case journal.Changed:
+		if *pushes = (backoff{}); !b.stepwise {
+			w.settled[name] = b.revisions
+		}
+		w.log.Info("pushed", "device", name, "added", result.Added, "removed", result.Removed, "run", run, "drift", b.drift)
+		if result.Error != "" {
+			w.problems["device "+name] = result.Error
+		}
+	case journal.Skipped:
+		w.log.Warn("skipped", "device", name, "error", result.Error)
+	default:
+		// An unreachable device is left to the back-off of its reads, as it stops no
+		// rollout that is not all or nothing.
+		why := fmt.Sprintf("%s: %s", result.Status, result.Error)
+		if w.problems["device "+name] = why; !result.Unreachable || w.fleet.Inventory.Rollout.AllOrNothing {
+			pushes.fail(w.fleet.Now(), why)
+		}
+	}
+}
+
+// rehearse logs what a push would do.
+func (w *Watcher) rehearse(plan *planning.Plan, bases map[string]basis) {
+	for _, device := range plan.Devices {
+		name := device.Device
+		w.warn("device "+name, device.Warnings)
+		if device.Error != "" || len(device.Breaches) > 0 && !w.options.Push.Reviewed {
+			w.state.Devices[name].Pushes.fail(w.fleet.Now(), device.Error+strings.Join(device.Breaches, "; "))
+			continue
+		}
+		w.state.Devices[name].Pushes, w.settled[name] = backoff{}, bases[name].revisions+bases[name].drift
+		if device.HasWork() {
+			w.log.Info("would push", "device", name, "added", device.Added, "removed", device.Removed, "drift", bases[name].drift)
+		}
+	}
+}
+
+// tell sends one event for a run, and one for each policy that it withdrew.
+func (w *Watcher) tell(plan *planning.Plan, summary *rollout.Summary, reason string) {
+	added, removed := 0, 0
+	touched := map[string][]string{}
+	for i, result := range summary.Results {
+		added, removed = added+result.Added, removed+result.Removed
+		for _, change := range plan.Devices[i].Changes {
+			if name := change.List.Policy; result.Status == journal.Changed && !slices.Contains(touched[name], result.Device) {
+				touched[name] = append(touched[name], result.Device)
+			}
+		}
+	}
+	for _, p := range w.policies {
+		if name := p.config.Name; p.held == (hold.Counts{}) && len(touched[name]) > 0 {
+			w.log.Info("withdrawn", "policy", name, "devices", len(touched[name]), "run", summary.Run)
+			w.send(notify.Withdrawn, "policy "+name, "lists and counters are quiet; withdrawn from "+strings.Join(touched[name], ", "))
+			delete(touched, name)
+		}
+	}
+	if len(touched) > 0 {
+		w.send(notify.Pushed, "run "+summary.Run, fmt.Sprintf("%d entries added and %d removed on %d of %d devices (%s)",
+			added, removed, summary.Count(journal.Changed), len(summary.Results), reason))
+	}
+}

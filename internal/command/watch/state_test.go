@@ -1,0 +1,54 @@
+package watch
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/lab"
+)
+
+// frozen was written by the first release and must never be regenerated. It has
+// 20.0.0.1, 2001:db9::/48 and a weighted range listed, and 90.0.0.1 with 20 of its
+// 30 minutes left.
+const frozen = "testdata/state-v1.json"
+
+func TestVersion1KeepsItsTimers(t *testing.T) {
+	data, err := os.ReadFile(frozen)
+	testenv.Check(t, err)
+	r := newRig(t, "", "", router(drivers.IOSXE))
+	dir := filepath.Join(r.Fleet().Inventory.StateDir, "watch")
+	testenv.Check(t, os.MkdirAll(dir, 0o750))
+	testenv.Check(t, os.WriteFile(filepath.Join(dir, "state.json"), data, 0o600))
+	r.Write("bad.txt", hosts[0])
+	r.healthy(30 * time.Minute)
+	r.want(lab.Deny, hosts[0], "90.0.0.1", "91.0.0.7")
+	r.healthy(time.Minute)
+	r.want(lab.Permit, "90.0.0.1")
+	r.want(lab.Deny, "91.0.0.7")
+}
+
+func TestUnusableStateIsAnError(t *testing.T) {
+	data, err := os.ReadFile(frozen)
+	testenv.Check(t, err)
+	good := string(data)
+	for name, c := range map[string]struct{ text, want string }{
+		"empty":       {"", "damaged"},
+		"no version":  {"{}", "damaged"},
+		"cut off":     {good[:len(good)/2], "damaged"},
+		"altered":     {strings.Replace(good, `"bad":"`, `"bad":"AAAA`, 1), "checksum"},
+		"renamed key": {strings.Replace(good, `"sets"`, `"sats"`, 1), "damaged"},
+		"null":        {`{"version":1,"announced":{},"policies":{"ddos":null}}`, "damaged"},
+		"newer":       {`{"version":2,"policies":[]}`, "newer"},
+	} {
+		path := filepath.Join(t.TempDir(), "state.json")
+		testenv.Check(t, os.WriteFile(path, []byte(c.text), 0o600))
+		if _, err := loadState(path); err == nil || !strings.Contains(err.Error(), c.want) || !strings.Contains(err.Error(), path) {
+			t.Errorf("%s: got %v, want %q", name, err, c.want)
+		}
+	}
+}
