@@ -39,7 +39,7 @@ func (in *inquiry) whyDenied(list *List, deny Match, last journal.Run) {
 		list.Cause, list.Detail = Delisted, fmt.Sprintf("the sources in %s have left the feeds since it was pushed", deny.Source)
 	default:
 		list.Cause, list.Detail = Collateral, fmt.Sprintf("the address is in no bad feed, but %s holds %s", deny.Source, numeral.Counted(list.NeighborCount, "listed source", "listed sources"))
-		if list.Since != nil && e.changedSince(in.runs[list.Since.Run]) {
+		if list.Since != nil && !e.SameBadLists(in.runs[list.Since.Run], e.Name) {
 			list.Notes = append(list.Notes, "the feeds may have changed since the deny began, so the address itself may have been listed then")
 		}
 	}
@@ -66,7 +66,7 @@ func (in *inquiry) whyPassed(list *List, state *models.State, live edit.Installe
 		return NotCovered, fmt.Sprintf("it is listed, but the policy filters only toward %v", e.config.Victims)
 	case len(live.Lines) == 0:
 		return NotApplied, "it is listed, but the policy has no entries here; see \"aclpush plan\""
-	case e.changedSince(last):
+	case !e.SameBadLists(last, e.Name):
 		return NotApplied, "it is listed, but the list here was not planned from the feeds as they are now; see \"aclpush plan\""
 	case e.config.Mode == selection.Flooding || e.config.Mode == selection.DistFlooding:
 		return NotChosen, "it is listed, but this mode drops only what the links need, and at one router only"

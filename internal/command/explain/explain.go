@@ -89,11 +89,11 @@ type inquiry struct {
 func Ask(ctx context.Context, fleet *rollout.Fleet, loader *feed.Loader, q Question) *Answer {
 	in := &inquiry{Question: q, fleet: fleet, policies: make(map[string]*evidence), runs: make(map[string]journal.Run)}
 	answer := &Answer{Version: formatVersion, Question: q, Verdict: NotBlocked, Complete: true, Policies: []Policy{}, Devices: make([]Device, len(fleet.Devices))}
-	feeds := &shelf{loader: loader, read: make(map[shelfKey]shelved)}
+	reader := &rollout.Reader{Loader: loader}
 	for _, policy := range fleet.Inventory.Policies {
 		in.names = append(in.names, policy.Name)
-		if in.isAttached(policy) {
-			e := feeds.gather(ctx, fleet.Inventory, policy, q.Address)
+		if fleet.Uses(policy) {
+			e := gather(reader.Read(ctx, fleet.Inventory, policy), fleet.Inventory, policy, q.Address)
 			in.policies[policy.Name], answer.Policies = e, append(answer.Policies, e.Policy)
 			answer.Complete = answer.Complete && len(e.Errors) == 0
 		}
@@ -115,12 +115,6 @@ func Ask(ctx context.Context, fleet *rollout.Fleet, loader *feed.Loader, q Quest
 		}
 	}
 	return answer
-}
-
-func (in *inquiry) isAttached(policy *inventory.Policy) bool {
-	return slices.ContainsFunc(in.fleet.Devices, func(device *inventory.Device) bool {
-		return slices.ContainsFunc(in.fleet.Inventory.PoliciesOn(device), func(a inventory.Attachment) bool { return a.Policy == policy })
-	})
 }
 
 func (in *inquiry) remedy(list List) string {

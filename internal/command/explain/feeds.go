@@ -2,61 +2,35 @@ package explain
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"net/netip"
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
-	"github.com/aclpush/aclpush/internal/inventory/topology"
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
 const shownNeighbors = 5
 
-// shelf reads each feed once.
-type shelf struct {
-	loader *feed.Loader
-	read   map[shelfKey]shelved
-}
-
-type shelfKey struct {
-	role feed.Role
-	spec feed.Spec
-}
-
-type shelved struct {
-	list *feed.List
-	err  error
-}
-
 // evidence is a policy's feeds, as far as they could be read.
 type evidence struct {
 	Policy
 	config *inventory.Policy
-	lists  []*feed.List
+	*rollout.Reading
 	// blind is set if a bad feed could not be read.
 	blind bool
 }
 
-func (s *shelf) gather(ctx context.Context, inv *inventory.Inventory, policy *inventory.Policy, addr netip.Addr) *evidence {
-	e := &evidence{Policy: Policy{Name: policy.Name, Listings: []Listing{}}, config: policy}
-	s.load(ctx, e, feed.Bad, policy.Bad)
-	if policy.Topology != "" {
-		if network, err := topology.Load(ctx, policy.Topology, s.loader); err != nil {
-			e.Errors = append(e.Errors, err.Error())
-		} else {
-			e.lists = append(e.lists, network.Lists...)
-		}
+func gather(reading *rollout.Reading, inv *inventory.Inventory, policy *inventory.Policy, addr netip.Addr) *evidence {
+	e := &evidence{Policy: Policy{Name: policy.Name, Listings: []Listing{}}, config: policy, Reading: reading}
+	for _, failure := range reading.Failures {
+		e.Errors, e.blind = append(e.Errors, failure.Err.Error()), e.blind || failure.Role == feed.Bad || failure.Role == ""
 	}
-	e.blind = len(e.Errors) > 0
-	s.load(ctx, e, feed.Good, policy.Good)
-	s.load(ctx, e, feed.Protect, slices.Concat(inv.Protect, policy.Protect))
-
-	for _, list := range e.lists {
+	unprotecting := slices.DeleteFunc(slices.Clone(e.Lists), func(list *feed.List) bool { return list.Role == feed.Protect })
+	for _, list := range append(unprotecting, e.Of(feed.Protect)...) {
 		if list.Stale {
 			e.Warnings = append(e.Warnings, fmt.Sprintf("%s cannot be fetched; this goes by a copy that is %s old", list.Name, list.Age))
 		}
@@ -74,21 +48,6 @@ func (s *shelf) gather(ctx context.Context, inv *inventory.Inventory, policy *in
 		e.Protected = fmt.Sprintf("the guards cover %s", prefix)
 	}
 	return e
-}
-
-func (s *shelf) load(ctx context.Context, e *evidence, role feed.Role, specs []feed.Spec) {
-	for _, spec := range specs {
-		got, known := s.read[shelfKey{role, spec}]
-		if !known {
-			got.list, got.err = s.loader.Load(ctx, role, spec)
-			s.read[shelfKey{role, spec}] = got
-		}
-		if got.err != nil {
-			e.Errors = append(e.Errors, got.err.Error())
-		} else {
-			e.lists = append(e.lists, got.list)
-		}
-	}
 }
 
 func containing(prefixes []netip.Prefix, addr netip.Addr) (netip.Prefix, bool) {
@@ -139,11 +98,9 @@ func (e *evidence) inside(prefix netip.Prefix) (heaviest []Listing, count int) {
 		span models.Span
 	}
 	var lines []line
-	for _, list := range e.lists {
-		if list.Role == feed.Bad {
-			for _, span := range overlapping(list, prefix) {
-				lines = append(lines, line{list, span})
-			}
+	for _, list := range e.Of(feed.Bad) {
+		for _, span := range overlapping(list, prefix) {
+			lines = append(lines, line{list, span})
 		}
 	}
 	slices.SortStableFunc(lines, func(a, b line) int { return cmp.Compare(b.span.Weight, a.span.Weight) })
@@ -151,21 +108,4 @@ func (e *evidence) inside(prefix netip.Prefix) (heaviest []Listing, count int) {
 		heaviest = append(heaviest, listing(l.list, l.span, ""))
 	}
 	return heaviest, len(lines)
-}
-
-// changedSince reports whether the bad feeds differ from those that a run was
-// planned from. The journal holds only their digests.
-func (e *evidence) changedSince(run journal.Run) bool {
-	var then, now []string
-	for _, f := range run.Feeds {
-		if f.Policy == e.Name && f.Role == string(feed.Bad) {
-			then = append(then, f.SHA256)
-		}
-	}
-	for _, list := range e.lists {
-		if list.Role == feed.Bad {
-			now = append(now, list.SHA256)
-		}
-	}
-	return !slices.Equal(then, now)
 }

@@ -120,7 +120,7 @@ func (w *Watcher) adopt(p *policy, lines map[string][]models.Line, statuses map[
 		for _, list := range statuses[device].Lists {
 			if list.Policy == p.config.Name && !needed {
 				run, err := find(list.Run)
-				needed = err != nil || strings.HasSuffix(run.User, userSuffix) || !p.reading.explains(run, list.Policy)
+				needed = err != nil || strings.HasSuffix(run.User, userSuffix) || len(p.reading.Of(feed.Bad)) == 0 || !p.reading.SameBadLists(run, list.Policy)
 			}
 		}
 	}
@@ -133,18 +133,4 @@ func (w *Watcher) adopt(p *policy, lines map[string][]models.Line, statuses map[
 			p.set(feed.Bad, device).Adopt(hold.DeniedByAll([][]models.Line{installed}), p.Clock)
 		}
 	}
-}
-
-// explains reports whether a run was planned from the very bad lists that were read.
-func (r *reading) explains(run journal.Run, policy string) bool {
-	bad := func(feeds []journal.Feed) (digests []string) {
-		for _, list := range feeds {
-			if list.Policy == policy && list.Role == string(feed.Bad) {
-				digests = append(digests, list.SHA256)
-			}
-		}
-		return digests
-	}
-	then := bad(run.Feeds)
-	return len(then) > 0 && slices.Equal(then, bad(r.feeds))
 }

@@ -153,7 +153,7 @@ func (p *policy) revision() string {
 		sum += set.Revision
 	}
 	revision := fmt.Sprint(sum)
-	if network := p.reading.network; network != nil {
+	if network := p.reading.Topology; network != nil {
 		for _, router := range network.Routers {
 			revision += fmt.Sprintln(router.Name, router.Toward, router.MaxFilters, router.Capacity)
 		}
@@ -162,22 +162,19 @@ func (p *policy) revision() string {
 }
 
 // addTo gives the planner what is held in place of what is listed.
-func (p *policy) addTo(in *rollout.Inputs, management []netip.Prefix) {
+func (p *policy) addTo(in *rollout.Inputs, fleet *rollout.Fleet) {
 	sources := &planning.Sources{}
-	in.Sources[p.config.Name], in.Feeds = sources, append(in.Feeds, p.reading.feeds...)
+	in.Sources[p.config.Name], in.Feeds = sources, append(in.Feeds, p.reading.Feeds...)
 	if p.held == (hold.Counts{}) {
 		return
 	}
-	sources.Protected = p.set(feed.Protect, "").Sources()
-	for _, prefix := range management {
-		sources.Protected.AddPrefix(prefix, models.Unweighted)
-	}
-	if p.reading.network == nil {
+	sources.Protected = fleet.Protected(p.set(feed.Protect, "").Sources())
+	if p.reading.Topology == nil {
 		sources.Bad, sources.Good = p.set(feed.Bad, "").Sources(), p.set(feed.Good, "").Sources()
 		sources.Needed = p.set(feed.Bad, "").Overlaps()
 		return
 	}
-	routers := slices.Clone(p.reading.network.Routers)
+	routers := slices.Clone(p.reading.Topology.Routers)
 	for i := range routers {
 		router := &routers[i]
 		router.Bad, router.Good = p.set(feed.Bad, router.Name).Sources(), p.set(feed.Good, router.Name).Sources()

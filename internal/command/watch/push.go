@@ -77,7 +77,7 @@ func (w *Watcher) push(ctx context.Context, statuses map[string]rollout.DeviceSt
 	}
 	in := &rollout.Inputs{Sources: map[string]*planning.Sources{}, Topologies: map[string]*topology.Topology{}}
 	for _, p := range policies {
-		p.addTo(in, fleet.Inventory.Management)
+		p.addTo(in, &fleet)
 	}
 	goal, err := fleet.Converge(ctx, in, false)
 	if err != nil {
