@@ -117,7 +117,7 @@ func (d *cliDriver) check(ctx context.Context, runs []run) error {
 		fresh := p.state()
 		state = &fresh
 	}
-	return checkRuns(state, runs)
+	return replay(*state, runs)
 }
 
 // arm trades the lock for the timer. A rollback takes the same lock, so a

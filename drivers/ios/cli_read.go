@@ -29,7 +29,7 @@ func (d *cliDriver) Read(ctx context.Context) (models.State, error) {
 	state := p.state()
 	state.Notes = append(state.Notes, notes...)
 	if d.locked = nil; d.configuring() {
-		d.locked = &models.State{ACLs: state.ACLs, Interfaces: state.Interfaces}
+		d.locked = &models.State{Traits: state.Traits, ACLs: state.ACLs, Interfaces: state.Interfaces}
 	}
 	return state, nil
 }

@@ -91,7 +91,7 @@ func (d *nativeDriver) Push(ctx context.Context, push drivers.Push) error {
 	if err != nil {
 		return err
 	}
-	if err := checkRuns(&state, runs); err != nil {
+	if err := replay(state, runs); err != nil {
 		return err
 	}
 	for _, edit := range edits {

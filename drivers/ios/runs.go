@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/aclpush/aclpush/drivers/internal/shadow"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -105,4 +106,29 @@ func splitInterface(name string) (kind, number string, err error) {
 		return "", "", fmt.Errorf("%q is no interface name, such as GigabitEthernet1/0/1", name)
 	}
 	return kind, number, nil
+}
+
+// replay holds the runs against the state of the device.
+func replay(state models.State, runs []run) error {
+	device := shadow.New(&state, shadow.Dialect{
+		Missing:    "it is no longer on the device; plan again",
+		InUse:      "number %d is already in use; plan again",
+		Duplicate:  "%q is already there as number %d, and IOS would ignore a second copy; plan again",
+		Differs:    "number %d is no longer %q; plan again",
+		Bound:      "it is still bound to %s, so it is not deleted; plan again",
+		Displaces:  "%s has %q bound, which would be unbound; use a section of that list",
+		UnbindsAny: true,
+	})
+	for _, r := range runs {
+		for _, step := range r.steps {
+			// Naming a logical interface would create it.
+			if _, exists := state.Interface(step.Interface); step.Interface != "" && !exists {
+				return fmt.Errorf("list %q: the device has no interface %s", r.list.ACL, step.Interface)
+			}
+			if err := device.Play(r.list, step); err != nil {
+				return fmt.Errorf("list %q: %w", r.list.ACL, err)
+			}
+		}
+	}
+	return nil
 }

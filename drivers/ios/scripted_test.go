@@ -110,3 +110,17 @@ func TestARuleReadsTheSameInAndOutOfItsTimeRange(t *testing.T) {
 		}
 	}
 }
+
+func TestTheReadUnderTheLockServesTheReplay(t *testing.T) {
+	d := scripted(t, "edge", configured("interface Vlan1\n", "Extended IP access list A\n    10 permit ip any any\n"))
+	if err := d.Lock(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := d.Read(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	again := models.Change{List: models.List{ACL: "A", Family: models.IPv4}, Steps: []models.Step{{Op: models.OpAdd, Sequence: 5, Entry: models.PermitAll(models.IPv4)}}}
+	if err := d.Push(t.Context(), drivers.Push{ID: "one", Changes: []models.Change{again}}); err == nil || !strings.Contains(err.Error(), "second copy") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -17,7 +17,7 @@ func timed(id string) drivers.Push {
 	return drivers.Push{ID: id, RevertAfter: 150 * time.Second, Changes: []models.Change{creation(section, "rest", held)}}
 }
 
-func (r *rig) blocking() bool { return r.denies(guarded, "203.0.113.7", "") }
+func (r *rig) blocking() bool { return r.denies(filtered, "203.0.113.7", "") }
 
 var theirEdit = []string{spell("set FILTER term friend from protocol tcp")}
 

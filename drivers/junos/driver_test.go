@@ -20,7 +20,7 @@ func TestASectionFromFirstPushToWithdrawal(t *testing.T) {
 	for _, matchesAll := range []bool{false, true} {
 		onBoth(t, lab.DeviceSpec{Quirks: lab.Quirks{EmptyPrefixListMatchesAll: matchesAll}}, func(r *rig) {
 			r.device.OnStep(func(lab.Event) {
-				if r.denies(guarded, "203.0.113.200", "") || r.denies(guarded, "198.51.100.99", "") {
+				if r.denies(filtered, "203.0.113.200", "") || r.denies(filtered, "198.51.100.99", "") {
 					r.Error("a bystander was denied")
 				}
 			})
@@ -37,7 +37,7 @@ func TestASectionFromFirstPushToWithdrawal(t *testing.T) {
 				before = c.after
 				equal(r, "read", summary(r.read(), "EDGE", models.IPv4), "friend*1, "+c.after+", rest*1")
 				equal(r, c.after, []bool{
-					r.denies(guarded, "198.51.100.1", "192.0.2.1"), r.denies(guarded, "198.51.100.2", "192.0.2.1"), r.denies(guarded, "198.51.100.2", "192.0.2.200"),
+					r.denies(filtered, "198.51.100.1", "192.0.2.1"), r.denies(filtered, "198.51.100.2", "192.0.2.1"), r.denies(filtered, "198.51.100.2", "192.0.2.200"),
 				}, c.denied)
 			}
 			r.push(update(section, before, "", withdrawal))
@@ -128,7 +128,7 @@ func TestPushSendsWhatRenderShowed(t *testing.T) {
 func TestReadFindsWhatMustBeProtected(t *testing.T) {
 	networks := lab.LinkAddresses(2)
 	onBoth(t, lab.DeviceSpec{
-		Interfaces: []lab.Interface{{Name: guarded, Addresses: lab.LinkAddresses(1)}, {Name: "ae0.0", Addresses: networks, Members: []string{"xe-0/0/2", "xe-1/0/2"}}},
+		Interfaces: []lab.Interface{{Name: filtered, Addresses: lab.LinkAddresses(1)}, {Name: "ae0.0", Addresses: networks, Members: []string{"xe-0/0/2", "xe-1/0/2"}}},
 		Neighbors:  []netip.Prefix{netip.MustParsePrefix("192.0.2.2/32"), netip.MustParsePrefix("2001:db8:1::/48")},
 		Management: lab.Management{From: netip.MustParseAddr("198.51.100.77")},
 		Config: `set groups g interfaces <ae*> unit 0 family inet filter input EDGE

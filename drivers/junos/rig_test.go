@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// guarded has the operator's filter EDGE, and bare has none.
-	guarded = "xe-0/0/0.0"
-	bare    = "xe-0/0/1.0"
+	// filtered has the operator's filter EDGE, and bare has none.
+	filtered = "xe-0/0/0.0"
+	bare     = "xe-0/0/1.0"
 )
 
 // rig is a simulated router, reached over one transport.

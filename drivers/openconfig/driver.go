@@ -4,6 +4,7 @@
 package openconfig
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,8 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/drivers/internal/shadow"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -52,7 +55,7 @@ type reading struct {
 
 // view is what edits need to know of the device.
 type view struct {
-	sets        map[setKey][]models.Line
+	state       models.State
 	attachments []attachment
 	refs        map[string]reference
 }
@@ -113,7 +116,6 @@ func (d *driver) Read(ctx context.Context) (models.State, error) {
 	if err != nil {
 		return models.State{}, fmt.Errorf("read the ACLs: %w", err)
 	}
-	d.view, d.current = v, true
 	state.Traits = models.Traits{
 		Editing:           models.Numbered,
 		Atomic:            d.atomic(),
@@ -122,6 +124,8 @@ func (d *driver) Read(ctx context.Context) (models.State, error) {
 		MaxSequence:       d.platform.maxSequence,
 		IgnoresDuplicates: d.platform.lineByLine,
 	}
+	v.state = state
+	d.view, d.current = v, true
 	return state, nil
 }
 
@@ -129,14 +133,15 @@ func (p platform) interpret(r reading) (state models.State, v view, err error) {
 	if err = checkShape(r.config); err != nil {
 		return state, v, err
 	}
-	if v.sets, err = readSets(r.config); err != nil {
+	sets, err := readSets(r.config)
+	if err != nil {
 		return state, v, err
 	}
 	if v.attachments, err = p.readAttachments(r.config); err != nil {
 		return state, v, err
 	}
-	addCounters(v.sets, r.counters)
-	state.ACLs = p.listACLs(v.sets)
+	addCounters(sets, r.counters)
+	state.ACLs = p.listACLs(sets)
 	state.Interfaces, v.refs = p.readInterfaces(r.config, v.attachments)
 	state.Neighbors = readNeighbors(r.config)
 	state.Clients = r.clients
@@ -179,7 +184,7 @@ func (d *driver) Push(ctx context.Context, push drivers.Push) error {
 		return err
 	}
 	d.current = false
-	if err := d.platform.rehearse(push.Changes, d.view); err != nil {
+	if err := d.view.replay(push.Changes); err != nil {
 		return err
 	}
 	return d.push(ctx, push.ID, push.RevertAfter, requests)
@@ -200,4 +205,45 @@ func failedAt(i, count int, err error) error {
 		err = errors.New(err.Error())
 	}
 	return fmt.Errorf("request %d of %d: %w", i+1, count, err)
+}
+
+// replay holds the changes against what was last read. A gNMI server would merge
+// an entry into a number in use, delete whatever has a number, and report success
+// for a path that does not exist.
+func (v view) replay(changes []models.Change) error {
+	device := shadow.New(&v.state, shadow.Dialect{
+		Missing:   "it is not on the device",
+		InUse:     "number %d is in use",
+		Duplicate: "the device would ignore %s, which it has as number %d",
+		Differs:   "number %d is not %s",
+		Bound:     "it is still bound to %s",
+		Displaces: "binding it to %s would displace %s",
+	})
+	for _, change := range changes {
+		for _, step := range change.Steps {
+			if err := cmp.Or(v.checkAttachments(keyOf(change.List), step), device.Play(change.List, step)); err != nil {
+				return fmt.Errorf("ACL %s: %w; nothing was sent, plan again", printable.Line(change.List.ACL), err)
+			}
+		}
+	}
+	return nil
+}
+
+// checkAttachments covers what a [models.State] does not show: ids, types and egress.
+func (v view) checkAttachments(key setKey, step models.Step) error {
+	if step.Op != models.OpBind && step.Op != models.OpDelete {
+		return nil
+	}
+	namesake := func(k setKey) bool { return k.name == key.name && !k.plain() && len(k.families()) > 0 }
+	for _, a := range v.attachments {
+		switch {
+		case step.Op == models.OpDelete && slices.Contains(a.egress, key):
+			return fmt.Errorf("it is still bound to %s", printable.Line(a.iface))
+		case a.id == step.Interface && a.iface != a.id:
+			return fmt.Errorf("the id %s stands for %s on the device", printable.Line(a.id), printable.Line(a.iface))
+		case a.iface == step.Interface && slices.ContainsFunc(a.ingress, namesake):
+			return fmt.Errorf("binding it to %s would displace another type of ACL with its name", printable.Line(a.iface))
+		}
+	}
+	return nil
 }

@@ -153,7 +153,11 @@ func (c *compiler) apply(key setKey, step models.Step) {
 	case models.OpBind:
 		c.after = bind(c.after, key, step.Interface)
 	case models.OpUnbind:
-		unbind(c.after, key, step.Interface)
+		for i, a := range c.after {
+			if a.iface == step.Interface {
+				c.after[i].ingress = without(a.ingress, []setKey{key})
+			}
+		}
 	case models.OpCreate:
 		c.set(key).create = true
 	case models.OpDelete:
@@ -228,14 +232,6 @@ func bind(all []attachment, key setKey, iface string) []attachment {
 	}
 	all[i].ingress = append(all[i].ingress, key)
 	return all
-}
-
-func unbind(all []attachment, key setKey, iface string) {
-	for i := range all {
-		if all[i].iface == iface {
-			all[i].ingress = without(all[i].ingress, []setKey{key})
-		}
-	}
 }
 
 func without[T comparable](items, others []T) []T {
