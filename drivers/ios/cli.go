@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 	"unicode"
 
@@ -29,6 +30,11 @@ const (
 	promptWidth  = 30
 	closeTimeout = 2 * time.Second
 )
+
+var definition = sync.OnceValue(func() cli.Platform { return cli.MustLoad("cisco_iosxe") })
+
+func privileged() cli.Level    { return definition().Levels["privilege-exec"] }
+func configuration() cli.Level { return definition().Levels["configuration"] }
 
 // cliDriver works the command line. Which mode it is in, it takes from the
 // prompt; it stays in configuration mode for as long as it holds the lock.
@@ -87,7 +93,7 @@ func isIn(prompt string, modes []string) bool {
 // the shell pages on, and knows a scrolled echo.
 func (d *cliDriver) prepare(ctx context.Context, secret string) error {
 	settings := []string{"terminal width 511"}
-	if !strings.HasSuffix(d.shell.Prompt(), "#") {
+	if !d.shell.At(privileged()) {
 		if err := d.enable(ctx, secret); err != nil {
 			return err
 		}
@@ -98,8 +104,8 @@ func (d *cliDriver) prepare(ctx context.Context, secret string) error {
 }
 
 func (d *cliDriver) enable(ctx context.Context, secret string) error {
-	const question = "assword:"
-	reply, err := d.shell.Expect(ctx, "enable\n", question)
+	const question = "assword:" // Wider than scrapligo's: an AAA server may word it.
+	reply, err := d.shell.Expect(ctx, privileged().Enter+"\n", question)
 	if err == nil && reply.Prompt == "" {
 		switch {
 		case secret == "":
@@ -114,13 +120,13 @@ func (d *cliDriver) enable(ctx context.Context, secret string) error {
 		return fmt.Errorf("enable: %w", err)
 	case reply.Prompt == "":
 		return errors.New("the device refused the enable secret")
-	case !strings.HasSuffix(reply.Prompt, "#"):
+	case !d.shell.At(privileged()):
 		return fmt.Errorf("the device refused privileged mode: %s; check the enable secret", d.quote(reply.Output))
 	}
 	return nil
 }
 
-func (d *cliDriver) configuring() bool { return strings.Contains(d.shell.Prompt(), "(config") }
+func (d *cliDriver) configuring() bool { return d.shell.At(configuration()) }
 
 // exec runs a command of privileged mode, from whichever mode.
 func (d *cliDriver) exec(ctx context.Context, command string) (string, error) {

@@ -19,7 +19,7 @@ func (d *cliDriver) Lock(ctx context.Context) error {
 	if d.configuring() || d.pushID != "" {
 		return nil
 	}
-	return d.configure(ctx, "configure terminal lock")
+	return d.configure(ctx, configuration().Enter+" lock")
 }
 
 // configure enters configuration mode. A device without a lock is entered plainly.
@@ -29,7 +29,7 @@ func (d *cliDriver) configure(ctx context.Context, command string) error {
 	case err != nil || d.configuring():
 		return err
 	case strings.Contains(refusal, "Invalid input") && strings.HasSuffix(command, " lock"):
-		return d.configure(ctx, "configure terminal")
+		return d.configure(ctx, configuration().Enter)
 	case refusal != "" || !strings.Contains(strings.ToLower(output), "lock"):
 		return fmt.Errorf("the device refused %q: %s", command, d.quote(output))
 	}
@@ -46,9 +46,9 @@ func (d *cliDriver) leave(ctx context.Context) error {
 	if !d.configuring() {
 		return nil
 	}
-	output, err := d.shell.Run(ctx, "end")
+	output, err := d.shell.Run(ctx, configuration().Leave)
 	if err == nil && d.configuring() {
-		return fmt.Errorf(`the device refused "end": %s`, d.quote(output))
+		return fmt.Errorf("the device refused %q: %s", configuration().Leave, d.quote(output))
 	}
 	return err
 }
@@ -95,7 +95,7 @@ func (d *cliDriver) begin(ctx context.Context, id string) (armed bool, err error
 	case d.configuring():
 		return true, nil
 	}
-	return true, d.configure(ctx, "configure terminal")
+	return true, d.configure(ctx, configuration().Enter)
 }
 
 // finish keeps the lock, unless the timer is running.
@@ -134,7 +134,7 @@ func (d *cliDriver) arm(ctx context.Context, id string, minutes int) error {
 		return err
 	}
 	d.revertsAt = time.Now().Add(time.Duration(minutes) * time.Minute)
-	if output, err = d.shell.Run(ctx, fmt.Sprintf("configure terminal revert timer %d", minutes)); err != nil {
+	if output, err = d.shell.Run(ctx, fmt.Sprintf("%s revert timer %d", configuration().Enter, minutes)); err != nil {
 		return err
 	}
 	// IOS may refuse the timer and enter configuration mode all the same.

@@ -31,12 +31,19 @@ func isChatter(text string) bool {
 		strings.Contains(text, "%") && !strings.Contains(text, "remark ") && logPattern().MatchString(text)
 }
 
+// refusals are how the refusal of a command begins, as folded.
+var refusals = sync.OnceValue(func() []string {
+	starts := []string{"invalid input", "invalid command", "command authorization failed", "authorization failed", "this command is not authorized"}
+	for _, failure := range definition().Failures {
+		starts = append(starts, folded(failure))
+	}
+	return starts
+})
+
+func folded(text string) string { return strings.ToLower(strings.TrimLeft(text, "% ")) }
+
 // isRefusal reports whether the line says that a command did not run.
-func isRefusal(text string) bool {
-	text = strings.ToLower(strings.TrimLeft(text, "% "))
-	return hasPrefix(text, "invalid input", "invalid command", "incomplete command", "ambiguous command", "unknown command",
-		"command authorization failed", "authorization failed", "this command is not authorized")
-}
+func isRefusal(text string) bool { return hasPrefix(folded(text), refusals()...) }
 
 // refusalIn returns the line of a short output that says that the command did
 // not run, or "".

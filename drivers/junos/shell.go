@@ -8,12 +8,15 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/internal/cli"
 	"github.com/aclpush/aclpush/drivers/netconf"
 	"github.com/aclpush/aclpush/internal/support/printable"
 )
+
+var definition = sync.OnceValue(func() cli.Platform { return cli.MustLoad("juniper_junos") })
 
 // shellSession speaks the command line over SSH.
 type shellSession struct{ shell *cli.Shell }
@@ -26,8 +29,8 @@ func openShell(ctx context.Context, target drivers.Target) (session, error) {
 	if err != nil {
 		return nil, err
 	}
-	if prompt := shell.Prompt(); !strings.HasSuffix(prompt, ">") {
-		err = fmt.Errorf("the prompt %q is not that of the Junos CLI; log in as a user other than root", printable.Excerpt(prompt, 80))
+	if !shell.At(definition().Levels["exec"]) {
+		err = fmt.Errorf("the prompt %q is not that of the Junos CLI; log in as a user other than root", printable.Excerpt(shell.Prompt(), 80))
 	} else {
 		// If these are refused, a garbled command or reply is still noticed.
 		_, err = shell.Batch(ctx, []string{"set cli screen-width 0", "set cli complete-on-space off"})
@@ -39,13 +42,15 @@ func openShell(ctx context.Context, target drivers.Target) (session, error) {
 	return shellSession{shell}, nil
 }
 
-func (s shellSession) configuring() bool { return strings.HasSuffix(s.shell.Prompt(), "#") }
+func (s shellSession) configuring() bool { return s.shell.At(definition().Levels["configuration"]) }
 
 // complaint returns the refusal in a command's output, if there is one.
 func (s shellSession) complaint(output string) error {
 	for line := range strings.Lines(output) {
-		line = strings.TrimSpace(line)
-		for _, start := range []string{"error:", "syntax error", "unknown command", "missing argument", "invalid ", "permission denied"} {
+		if line = strings.TrimSpace(line); strings.HasPrefix(line, "'") {
+			_, line, _ = strings.Cut(line, "' ") // As in "'s' is ambiguous."
+		}
+		for _, start := range append([]string{"error:", "missing argument", "invalid ", "permission denied"}, definition().Failures...) {
 			if strings.HasPrefix(line, start) {
 				return s.refusal(output)
 			}
@@ -150,13 +155,13 @@ func (s shellSession) users(ctx context.Context) ([]netip.Addr, error) {
 // lock looks at the candidate in shared mode first. Some releases grant
 // exclusive mode over another's edits, and leaving it would discard them.
 func (s shellSession) lock(ctx context.Context) error {
-	if err := s.enter(ctx, "configure"); err != nil {
+	if err := s.enter(ctx, definition().Levels["configuration"].Enter); err != nil {
 		return err
 	}
 	if err := s.unlock(ctx); err != nil {
 		return err
 	}
-	return s.enter(ctx, "configure exclusive")
+	return s.enter(ctx, definition().Levels["configuration-exclusive"].Enter)
 }
 
 func (s shellSession) enter(ctx context.Context, command string) error {
@@ -181,7 +186,7 @@ func (s shellSession) enter(ctx context.Context, command string) error {
 // unlock leaves configuration mode. Shared mode asks whether to leave changes
 // behind, and exclusive mode whether to discard them; yes is right for both.
 func (s shellSession) unlock(ctx context.Context) error {
-	reply, err := s.shell.Expect(ctx, "exit\n", "(yes)")
+	reply, err := s.shell.Expect(ctx, definition().Levels["configuration"].Leave+"\n", "(yes)")
 	if err == nil && reply.Prompt == "" {
 		reply, err = s.shell.Expect(ctx, "yes\n")
 	}
@@ -213,7 +218,7 @@ func (s shellSession) load(ctx context.Context, lines []string) error {
 // "load complete" even after it has skipped a line.
 func loadProblems(output string, sent []string) string {
 	var problems strings.Builder
-	complete := false
+	complete, marks := false, append([]string{"terminal:", "error:", " errors)"}, definition().Failures...)
 	for line := range strings.Lines(output) {
 		line = strings.TrimSpace(strings.TrimPrefix(line, "^D"))
 		if len(sent) > 0 && line == sent[0] {
@@ -224,7 +229,7 @@ func loadProblems(output string, sent []string) string {
 		if strings.Contains(line, "warning:") {
 			continue
 		}
-		for _, mark := range []string{"terminal:", "error:", "syntax error", " errors)", "unknown command"} {
+		for _, mark := range marks {
 			if strings.Contains(line, mark) {
 				problems.WriteString(line + "\n")
 				break

@@ -1,8 +1,8 @@
 // Package cli holds a conversation with a device's command line.
 //
-// scrapligo's channel reads and cleans the terminal stream. Finding prompts is
-// done here, because scrapligo's own loops poll, take no context, match prompts
-// by a loose pattern and send one line per round trip.
+// scrapligo's channel reads and cleans the terminal stream, and its platform
+// definitions give privilege levels and failure texts. Finding prompts is
+// done here; docs/internals/libraries.md says why.
 package cli
 
 import (
@@ -60,7 +60,8 @@ type Shell struct {
 	timeout  time.Duration
 	redactor *transcript.Redactor
 	prompts  *regexp.Regexp
-	prompt   string
+	// prompt is the latest one, and host the first less its last character.
+	prompt, host string
 }
 
 // Open logs in over SSH and learns the prompt.
@@ -125,6 +126,7 @@ func (s *Shell) learnPrompt(ctx context.Context, dialect Dialect) error {
 	if err != nil {
 		return err
 	}
+	s.host = s.prompt[:len(s.prompt)-1]
 	s.prompts, err = regexp.Compile("^(?:" + dialect.Prompts(strings.ToValidUTF8(s.prompt, "\ufffd")) + ")")
 	return err
 }
