@@ -12,7 +12,7 @@ const rounding = 1e-12
 
 // lowerBound gives each source a price, and returns the Lagrangian bound.
 //
-// From the edge inward, each router spreads what its best entries earn over the
+// From the edge inward, each router spreads what its best filters earn over the
 // sources in them. A router downstream that wants those sources has to pay
 // that, so the worth of a source is counted once. The bound is what the links'
 // needs are worth, less what the budgets are worth and all that the routers earn.
@@ -23,26 +23,26 @@ func (n *network) lowerBound(ctx context.Context) float64 {
 		if r.flat.Budget == 0 {
 			return
 		}
-		r.charge(n.price)
+		r.addSourcePrices(n.price)
 		n.forbid(r, false, false)
-		r.pricer.Tolls = nil
+		r.pricer.FixedCharges = nil
 		prices := r.prices
 		if r.toward == nil {
 			prices = n.pricesForBound(ctx, r)
 		}
-		list, value := r.pricer.Cheapest(prices)
+		chosen, value := r.pricer.Cheapest(prices)
 		if len(r.upstream) > 0 {
-			n.contest(r, list.Entries)
+			n.countConflicts(r, chosen.Filters)
 		}
-		if r.toward != nil || n.exceptions {
-			r.weigh(n.contested)
+		if r.toward != nil || n.base.Exceptions {
+			r.setShares(n.conflicts)
 			n.spread(r, r.flat.Roots[0], 0)
 			n.spread(r, r.flat.Roots[1], 0)
 		}
-		if n.exceptions {
+		if n.base.Exceptions {
 			value += n.leastWithPermits(r, prices)
 		}
-		earned[r.id-1] = r.flat.Credit(prices) - value
+		earned[r.id-1] = r.flat.DualOffset(prices) - value
 	})
 	if ctx.Err() != nil {
 		return 0
@@ -55,24 +55,24 @@ func (n *network) lowerBound(ctx context.Context) float64 {
 	return bound - rounding*size
 }
 
-// pricesForBound returns the prices of entries that suit the sources' prices,
-// which differ from those that suit the tolls.
+// pricesForBound returns the prices of filters that suit the sources' prices,
+// which differ from those that suit the fixed charges.
 func (n *network) pricesForBound(ctx context.Context, r *router) search.Prices {
 	for v := range r.nodes {
 		r.nodes[v].Cost -= r.prices.Relief * r.nodes[v].Relief
 	}
-	prices, _, _ := r.pricer.Estimate(ctx, search.Prices{Entry: r.prices.Entry, Family: r.prices.Family}, n.roughness)
+	prices, _, _ := r.pricer.Estimate(ctx, search.Prices{Filter: r.prices.Filter, Family: r.prices.Family}, n.dualTolerance)
 	for v := range r.nodes {
-		r.nodes[v].Cost = r.cost[v] + r.rent[v]
+		r.nodes[v].Cost = r.cost[v] + r.sourceCost[v]
 	}
 	prices.Relief = r.prices.Relief
 	return prices
 }
 
-// leastWithPermits returns the least priced cost of a list with permits, once
-// the router has priced its sources so that no list without any earns a thing.
+// leastWithPermits returns the least priced cost of a solution with permits, once
+// the router has priced its sources so that no solution without any earns a thing.
 func (n *network) leastWithPermits(r *router, prices search.Prices) float64 {
-	r.charge(n.price)
+	r.addSourcePrices(n.price)
 	nested := r.flat
 	nested.Exceptions = true
 	n.forbid(r, true, false)
@@ -80,65 +80,66 @@ func (n *network) leastWithPermits(r *router, prices search.Prices) float64 {
 	return value
 }
 
-// charge makes each node cost its collateral and the prices of its sources.
-func (r *router) charge(price []float64) {
+// addSourcePrices makes each node cost its collateral and the prices of its sources.
+func (r *router) addSourcePrices(price []float64) {
 	for v := 1; v < len(r.nodes); v++ {
 		node := &r.nodes[v]
-		rent := r.rent[node.Left] + r.rent[node.Right]
+		sourceCost := r.sourceCost[node.Left] + r.sourceCost[node.Right]
 		for _, s := range r.sourcesOf(v) {
-			rent += price[s]
+			sourceCost += price[s]
 		}
-		r.rent[v], node.Cost = rent, r.cost[v]+rent
+		r.sourceCost[v], node.Cost = sourceCost, r.cost[v]+sourceCost
 	}
 }
 
-// contest notes the sources that the router would filter in spite of their prices.
-func (n *network) contest(r *router, entries []search.Entry) {
-	for _, entry := range entries {
-		at := r.spans[entry.Node]
+// countConflicts notes the sources that the router would filter in spite of their
+// prices. They break the relaxed constraint that no source is filtered twice.
+func (n *network) countConflicts(r *router, filters []search.Filter) {
+	for _, filter := range filters {
+		at := r.spans[filter.Node]
 		for _, s := range r.sources[at.first:at.end] {
-			n.contested[s]++
+			n.conflicts[s]++
 		}
 	}
 }
 
-// weigh decides each node's share of the surpluses above it. This is the step
+// setShares decides each node's share of the surpluses above it. This is the step
 // that moves the sources' prices from round to round: toward the sources that a
 // router downstream has wanted too.
 //
 // All of a leaf's traffic gets one price per unit, or a part of the leaf could
 // earn more than the bound allows for.
-func (r *router) weigh(contested []uint8) {
+func (r *router) setShares(conflicts []uint8) {
 	const pull = 1.6
 	for v := 1; v < len(r.nodes); v++ {
 		node := &r.nodes[v]
 		if node.Left != 0 {
-			r.rent[v] = r.rent[node.Left] + r.rent[node.Right]
+			r.sourceCost[v] = r.sourceCost[node.Left] + r.sourceCost[node.Right]
 			continue
 		}
 		var times uint8
 		for _, s := range r.sourcesOf(v) {
-			times = max(times, contested[s])
+			times = max(times, conflicts[s])
 		}
-		if r.rent[v] = node.Relief; times > 0 {
-			r.rent[v] *= math.Pow(pull, float64(times))
+		if r.sourceCost[v] = node.Relief; times > 0 {
+			r.sourceCost[v] *= math.Pow(pull, float64(times))
 		}
 	}
 }
 
 // spread adds each surplus in a subtree to the prices of its sources, by the
-// shares that weigh has left in place of the rents.
+// shares that setShares has left in sourceCost.
 func (n *network) spread(r *router, v int32, perUnit float64) {
-	if v == 0 || perUnit == 0 && !r.pricer.Busy(v) {
+	if v == 0 || perUnit == 0 && !r.pricer.HasFilter(v) {
 		return
 	}
 	node := &r.nodes[v]
 	if surplus := r.pricer.Surplus(v); surplus > 0 {
-		perUnit += surplus / r.rent[v]
+		perUnit += surplus / r.sourceCost[v]
 	}
 	for _, s := range r.sourcesOf(int(v)) {
 		if n.traffic[s] > 0 {
-			n.price[s] += perUnit * r.rent[v] * (n.traffic[s] / node.Relief)
+			n.price[s] += perUnit * r.sourceCost[v] * (n.traffic[s] / node.Relief)
 		}
 	}
 	n.spread(r, node.Left, perUnit)

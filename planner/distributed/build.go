@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"net/netip"
 	"slices"
 	"sort"
 
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/internal/allot"
 	"github.com/aclpush/aclpush/planner/internal/layout"
 	"github.com/aclpush/aclpush/planner/internal/search"
 	"github.com/aclpush/aclpush/planner/internal/tree"
@@ -19,7 +19,7 @@ import (
 // newNetwork builds each router's tree over all the traffic that passes it.
 // With pinned set, every previous filter is a node.
 func newNetwork(ctx context.Context, base selection.Problem, specs []Router, pinned bool) (*network, error) {
-	n := &network{base: base, exceptions: base.Exceptions}
+	n := &network{base: base}
 	byName := map[string]*router{}
 	for i, spec := range specs {
 		r := &router{Router: spec, id: int32(i + 1)}
@@ -58,7 +58,7 @@ func newNetwork(ctx context.Context, base selection.Problem, specs []Router, pin
 		n.numberSources(ctx, last)
 	}
 	n.price, n.owner = make([]float64, len(n.traffic)), make([]int32, len(n.traffic))
-	n.contested = make([]uint8, len(n.traffic))
+	n.conflicts = make([]uint8, len(n.traffic))
 	return n, ctx.Err()
 }
 
@@ -68,7 +68,7 @@ func (n *network) build(r *router, pinned bool) (err error) {
 		BadWeight: n.base.BadWeight, GoodWeight: n.base.GoodWeight, UnlistedWeight: n.base.UnlistedWeight,
 	}
 	r.lists.Pinned = append(layout.PinsForRelief(r.lists), heavyPrefixes(r.Good)...)
-	options := layout.Options{Goal: layout.Relieve, Exceptions: n.exceptions}
+	options := layout.Options{Goal: layout.Relieve, Exceptions: n.base.Exceptions}
 	if pinned {
 		options.Installed = r.Previous
 	}
@@ -149,9 +149,8 @@ func appendLeaves(lists *tree.Input, trees [2]*tree.Tree) {
 }
 
 func (r *router) layOut(l *layout.Layout) {
-	room := func(limit int) int { return min(max(cmp.Or(limit, math.MaxInt32), 0), math.MaxInt32) }
-	l.Budget, l.Widths = room(selection.Cap(r.MaxFilters)), [2]int{1, max(1, r.IPv6Width)}
-	l.Caps = [2]int{room(r.MaxIPv4), room(r.MaxIPv6)}
+	l.Budget, l.Widths = allot.Room(selection.Cap(r.MaxFilters)), [2]int{1, max(1, r.IPv6Width)}
+	l.Caps = [2]int{allot.Room(r.MaxIPv4), allot.Room(r.MaxIPv6)}
 	r.layout, r.nodes, r.load, r.flat = l, l.Nodes, l.Traffic, l.Problem
 	r.flat.Exceptions = false
 	if r.Capacity > 0 {
@@ -162,7 +161,7 @@ func (r *router) layOut(l *layout.Layout) {
 		r.flat = r.flat.Relaxed(*r.masks)
 	}
 	r.pricer = search.NewPricer(&r.flat)
-	r.cost, r.rent, r.tolls = make([]float64, len(r.nodes)), make([]float64, len(r.nodes)), make([]float64, len(r.nodes))
+	r.cost, r.sourceCost, r.fixedCharges = make([]float64, len(r.nodes)), make([]float64, len(r.nodes)), make([]float64, len(r.nodes))
 	r.rules, r.closed = make([]search.Rule, len(r.nodes)), make([]bool, len(r.nodes))
 	for v, node := range r.nodes {
 		r.cost[v], r.rules[v] = node.Cost, node.Rule
@@ -209,7 +208,7 @@ func (n *network) numberSources(ctx context.Context, last *router) {
 	}
 	first := len(n.traffic)
 	for _, s := range sorted {
-		for r := n.routers[s.entry-1]; r != nil; r = r.toward {
+		for r := n.routers[s.ingress-1]; r != nil; r = r.toward {
 			r.sources = append(r.sources, int32(len(n.traffic)))
 		}
 		n.traffic = append(n.traffic, s.traffic)
@@ -227,8 +226,8 @@ func (n *network) numberSources(ctx context.Context, last *router) {
 
 // source is the traffic from one atom that enters at one router.
 type source struct {
-	atom, entry int32
-	traffic     float64
+	atom, ingress int32
+	traffic       float64
 }
 
 // carriesTraffic is true of every listed leaf that can be filtered, even of
@@ -243,19 +242,19 @@ func (r *router) passes(other *router) bool {
 
 func (r *router) enteringSources(atoms [2][]tree.Block) (sources []source) {
 	for family, t := range r.entering {
-		list, at := atoms[family], 0
+		ofFamily, at := atoms[family], 0
 		for id := range t.Nodes {
 			leaf := &t.Nodes[id]
 			if !carriesTraffic(leaf) {
 				continue
 			}
 			block, stride := t.Block(tree.ID(id)), 1
-			for ; at+stride < len(list) && list[at+stride].Compare(block) < 0; stride *= 2 {
+			for ; at+stride < len(ofFamily) && ofFamily[at+stride].Compare(block) < 0; stride *= 2 {
 				at += stride
 			}
-			at += sort.Search(min(stride, len(list)-at), func(i int) bool { return list[at+i].Compare(block) >= 0 })
-			for ; at < len(list) && block.Contains(list[at]); at++ {
-				traffic := (leaf.Bad + leaf.Good) * t.Size(int(list[at].Bits)) / t.Size(int(leaf.Bits))
+			at += sort.Search(min(stride, len(ofFamily)-at), func(i int) bool { return ofFamily[at+i].Compare(block) >= 0 })
+			for ; at < len(ofFamily) && block.Contains(ofFamily[at]); at++ {
+				traffic := (leaf.Bad + leaf.Good) * t.Size(int(ofFamily[at].Bits)) / t.Size(int(leaf.Bits))
 				sources = append(sources, source{int32(family*len(atoms[0]) + at), r.id, traffic})
 			}
 		}

@@ -7,9 +7,10 @@
 // filtered twice: two routers' filters may overlap, but not on a listed address
 // whose traffic passes both.
 //
-// The problem is NP-hard. Prices on links, entries and sources split it into one
-// subproblem per router, and prove a lower bound; the routers' answers are then
-// repaired until they fit. The same input always gives the same result.
+// The problem is NP-hard. Lagrangian relaxation puts prices on links, budgets and
+// sources, which leaves one subproblem per router and proves a lower bound. Each
+// round raises the prices of overloaded links, and a heuristic repairs the routers'
+// answers until they fit. The same input always gives the same result.
 package distributed
 
 import (
@@ -43,30 +44,30 @@ type Router struct {
 	Previous                                 []models.Filter
 }
 
-// Result is a list for each router.
+// Result holds the filters of each router.
 type Result struct {
 	// Routers are in the order in which they were given.
 	Routers []RouterResult `json:"routers"`
 	// Cost is the collateral of all routers.
 	Cost float64 `json:"cost"`
-	// LowerBound is proven not to exceed the cost of the best lists.
+	// LowerBound is proven not to exceed the cost of the best solution.
 	LowerBound float64 `json:"lower_bound"`
-	// Optimal is set only if it is proven that no lists cost less.
+	// Optimal is set only if it is proven that no solution costs less.
 	Optimal bool `json:"optimal"`
 	// Warnings are those of all routers, each starting with the router's name.
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// RouterResult is one router's list and what it does.
+// RouterResult is one router's filters and what they do.
 type RouterResult struct {
 	Name string  `json:"name"`
 	Cost float64 `json:"cost"`
 	// Offered is the traffic that the link would carry if no router filtered,
-	// and Load is what it carries with these lists.
+	// and Load is what it carries with these filters.
 	Offered  float64 `json:"offered"`
 	Load     float64 `json:"load"`
 	Capacity float64 `json:"capacity,omitempty"`
-	// IPv4 and IPv6 measure the list against all the offered traffic, so their
+	// IPv4 and IPv6 measure the filters against all the offered traffic, so their
 	// Missed includes what routers upstream have dropped.
 	IPv4 selection.Coverage `json:"ipv4"`
 	IPv6 selection.Coverage `json:"ipv6"`
@@ -83,12 +84,12 @@ type RouterError struct {
 
 func (e *RouterError) Error() string { return fmt.Sprintf("router %q: %s", e.Name, e.Detail) }
 
-// OverloadError says that no lists were found that fit every link.
+// OverloadError says that no filters were found that fit every link.
 type OverloadError struct {
 	// Links are those that stay overloaded when the routers drop all they can.
 	// Raising each one's capacity to its load would make the problem solvable.
 	Links []Overload
-	// Proven is set if it is certain that there are no such lists.
+	// Proven is set if it is certain that there are no such filters.
 	Proven bool
 }
 
@@ -110,7 +111,7 @@ func (e *OverloadError) Error() string {
 	return fmt.Sprintf("%s every link: these budgets would fit a capacity of %s; raise that, or the budgets up to there", finding, strings.Join(links, " and "))
 }
 
-// Solve returns lists that fit every budget and link, or an [*OverloadError].
+// Solve returns filters that fit every budget and link, or an [*OverloadError].
 //
 // Of base it uses the weights, Protected, NoGuards, LongestIPv6, Exceptions,
 // Slack and MaxChanges. The last is a cap for each router, which gives way,
@@ -132,7 +133,7 @@ func Solve(ctx context.Context, base selection.Problem, routers []Router) (Resul
 		return Result{}, err
 	}
 	if slices.ContainsFunc(routers, func(r Router) bool { return len(r.Previous) > 0 }) {
-		if n, err = n.steady(ctx, routers, bound); err != nil {
+		if n, err = n.stayClose(ctx, routers, bound); err != nil {
 			return Result{}, err
 		}
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
-// network is the routers and their present lists.
+// network is the routers and their present filters.
 type network struct {
 	base    selection.Problem
 	routers []*router
@@ -25,14 +25,13 @@ type network struct {
 	traffic, price []float64
 	// owner is the id of the router that filters the source, or zero.
 	owner []int32
-	// contested counts the times that a router downstream has wanted the source.
-	contested []uint8
+	// conflicts counts the times that a router downstream has wanted the source.
+	conflicts []uint8
 
-	exceptions bool
-	// fee is charged for each change from the previous lists.
-	fee float64
-	// roughness is the gap to which the prices of entries are found.
-	roughness float64
+	// penalty is charged for each change from the previous filters.
+	penalty float64
+	// dualTolerance is the gap to which the prices of filters are found.
+	dualTolerance float64
 }
 
 type router struct {
@@ -57,9 +56,9 @@ type router struct {
 	nodes  []search.Node
 	cost   []float64
 	rules  []search.Rule
-	// rent is the price of each node's sources, as set by the routers upstream,
-	// and tolls is the part of it that arises at the node itself.
-	rent, tolls []float64
+	// sourceCost is the price of each node's sources, as set by the routers upstream,
+	// and fixedCharges holds the part of it that arises at the node itself.
+	sourceCost, fixedCharges []float64
 	// closed marks the nodes that hold something which may not be denied.
 	closed []bool
 	// sources are those that pass, in address order; spans index them by node.
@@ -68,14 +67,14 @@ type router struct {
 	// downstream caches nodeDownstream.
 	downstream []int32
 
-	dial   dial
-	damper damper
-	prices search.Prices
+	multiplier multiplier
+	damping    damping
+	prices     search.Prices
 	// surpluses are what this router and those upstream earn, by prefix.
 	surpluses []surplus
 
-	list             []search.Placed
-	listCost, relief float64
+	chosen             []search.Placed
+	chosenCost, relief float64
 }
 
 type span struct{ first, end int32 }
@@ -144,35 +143,35 @@ func (n *network) forbid(r *router, nested, taken bool) {
 	}
 }
 
-// adopt makes a list the router's own.
-func (n *network) adopt(r *router, list []search.Placed) {
-	mark := func(entry search.Placed, from, to int32) {
-		at := r.spans[entry.Node]
+// adopt makes the filters the router's own.
+func (n *network) adopt(r *router, chosen []search.Placed) {
+	mark := func(filter search.Placed, from, to int32) {
+		at := r.spans[filter.Node]
 		for _, s := range r.sources[at.first:at.end] {
 			if n.owner[s] == from {
 				n.owner[s] = to
 			}
 		}
 	}
-	for _, entry := range r.list {
-		mark(entry, r.id, 0)
+	for _, filter := range r.chosen {
+		mark(filter, r.id, 0)
 	}
-	r.list, r.listCost, r.relief = list, 0, 0
-	if n.exceptions {
-		slices.SortStableFunc(list, func(a, b search.Placed) int { return cmp.Compare(a.Bits, b.Bits) })
+	r.chosen, r.chosenCost, r.relief = chosen, 0, 0
+	if n.base.Exceptions {
+		slices.SortStableFunc(chosen, func(a, b search.Placed) int { return cmp.Compare(a.Bits, b.Bits) })
 	}
-	for _, entry := range list {
-		node, cost := &r.nodes[entry.Node], r.cost[entry.Node]
-		if entry.Bits < node.Bits {
-			unlisted := &r.masks.Families[r.flat.Family(entry.Node)].Unlisted
-			cost += unlisted[entry.Bits] - unlisted[node.Bits]
+	for _, filter := range chosen {
+		node, cost := &r.nodes[filter.Node], r.cost[filter.Node]
+		if filter.Bits < node.Bits {
+			unlisted := &r.masks.Families[r.flat.Family(filter.Node)].Unlisted
+			cost += unlisted[filter.Bits] - unlisted[node.Bits]
 		}
-		if entry.Permit {
-			mark(entry, r.id, 0)
-			r.listCost, r.relief = r.listCost-cost, r.relief-node.Relief
+		if filter.Permit {
+			mark(filter, r.id, 0)
+			r.chosenCost, r.relief = r.chosenCost-cost, r.relief-node.Relief
 		} else {
-			mark(entry, 0, r.id)
-			r.listCost, r.relief = r.listCost+cost, r.relief+node.Relief
+			mark(filter, 0, r.id)
+			r.chosenCost, r.relief = r.chosenCost+cost, r.relief+node.Relief
 		}
 	}
 }

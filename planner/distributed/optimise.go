@@ -16,7 +16,7 @@ import (
 // the same on every machine.
 const (
 	fewestRounds, mostRounds = 3, 30
-	// A small network is lumpy, and cheap to solve. It is repaired after every
+	// A small network is cheap to solve, so it is repaired after every
 	// round, until the repairs have been through repairNodes in all, and tries
 	// several routers for each overloaded link.
 	repairNodes, mostTries = 500_000, 4
@@ -24,37 +24,37 @@ const (
 	repairEvery = 6
 	// The search ends at the first gap, and goes on while beyond the second.
 	closeEnough, tooFar = 0.001, 0.08
-	routerEffort        = 1 << 15
+	routerSteps         = 1 << 15
 )
 
-// search returns the best lists that it finds, if any, and the lower bound.
-func (n *network) search(ctx context.Context) (best plan, bound float64) {
+// search returns the best solution that it finds, if any, and the lower bound.
+func (n *network) search(ctx context.Context) (best solution, bound float64) {
 	size := 0
 	for _, r := range n.routers {
 		size += len(r.nodes)
 	}
 	repairs := repairNodes / size
 	small := repairs > 1
-	if n.roughness = 1e-3; small {
-		n.roughness = 3e-4
+	if n.dualTolerance = 1e-3; small {
+		n.dualTolerance = 3e-4
 	}
 	best.cost = math.Inf(1)
-	n.startDials(ctx)
+	n.initMultipliers(ctx)
 	for round := 1; round <= mostRounds && ctx.Err() == nil; round++ {
 		n.setPrices()
-		n.setTolls(ctx)
-		n.respond(ctx, uint32(round*min(repairs, 1)))
-		ready := round >= fewestRounds && (repairs > 0 && small || n.settled()) || round%repairEvery == 0
+		n.setFixedCharges(ctx)
+		n.solveSubproblems(ctx, uint32(round*min(repairs, 1)))
+		ready := round >= fewestRounds && (repairs > 0 && small || n.converged()) || round%repairEvery == 0
 		if round > 1 {
 			bound = max(bound, n.lowerBound(ctx))
 		}
-		if n.turnDials(); !ready {
+		if n.updateMultipliers(); !ready {
 			continue
 		}
 		if small {
-			n.repairLumpy(ctx, best.cost)
+			n.repairSmall(ctx, best.cost)
 		} else {
-			n.repairSmooth(ctx)
+			n.repairLarge(ctx)
 		}
 		if found, fits := n.snapshot(); fits && found.cost < best.cost {
 			best = found
@@ -66,22 +66,22 @@ func (n *network) search(ctx context.Context) (best plan, bound float64) {
 	return best, bound
 }
 
-// optimise leaves the best lists that it finds on the routers, and returns the
+// optimise leaves the best solution that it finds on the routers, and returns the
 // lower bound.
 func (n *network) optimise(ctx context.Context) (float64, error) {
 	if _, fits := n.snapshot(); fits {
 		return 0, nil
 	}
 	best, bound := n.search(ctx)
-	if best.lists != nil {
-		n.restore(best.lists)
+	if best.byRouter != nil {
+		n.restore(best.byRouter)
 	} else if err := n.lastResort(ctx); err != nil {
 		return 0, errors.Join(ctx.Err(), err)
 	}
 	for _, r := range n.routers {
 		problem := n.problem(r, r.pathNeed())
 		r.setTrueCosts()
-		n.adopt(r, search.Narrow(&problem, r.list, r.masks))
+		n.adopt(r, search.Narrow(&problem, r.chosen, r.masks))
 	}
 	return bound, ctx.Err()
 }
@@ -91,10 +91,10 @@ func (n *network) optimise(ctx context.Context) (float64, error) {
 func (n *network) lastResort(ctx context.Context) error {
 	var fault OverloadError
 	for _, sweep := range []func(context.Context, func(*router)){n.outward, n.inward} {
-		n.clearLists()
+		n.clearFilters()
 		sweep(ctx, func(r *router) { n.dropMost(ctx, r) })
 		if _, fits := n.snapshot(); fits {
-			n.polish(ctx)
+			n.coordinateDescent(ctx)
 			return nil
 		}
 	}
@@ -104,7 +104,7 @@ func (n *network) lastResort(ctx context.Context) error {
 		}
 	}
 	// No router can drop more than it could with all sources to itself.
-	n.clearLists()
+	n.clearFilters()
 	for _, r := range n.routers {
 		problem := n.problem(r, 0)
 		most, err := problem.MostRelief(ctx)
@@ -117,7 +117,8 @@ func (n *network) lastResort(ctx context.Context) error {
 	return &fault
 }
 
-// result measures each list by first match, apart from the search's accounts.
+// result measures each router's filters by first match, apart from the search's
+// accounts.
 func (n *network) result(ctx context.Context, bound float64) (Result, error) {
 	measured, errs := make([]selection.Result, len(n.routers)), make([]error, len(n.routers))
 	each(ctx, n.routers, func(r *router) {
@@ -154,10 +155,10 @@ func (n *network) result(ctx context.Context, bound float64) (Result, error) {
 	return result, nil
 }
 
-// filters returns the router's list in first-match order.
+// filters returns the router's choice in first-match order.
 func (r *router) filters() []models.Filter {
-	filters := make([]models.Filter, 0, len(r.list))
-	for _, entry := range models.Entries(r.layout.Filters(r.list), nil) {
+	filters := make([]models.Filter, 0, len(r.chosen))
+	for _, entry := range models.Entries(r.layout.Filters(r.chosen), nil) {
 		filters = append(filters, models.Filter{Prefix: entry.Source, Action: entry.Action})
 	}
 	return filters

@@ -93,7 +93,7 @@ func scatter(rng *rand.Rand, list *models.Sources, weights *[cells]float64, heav
 	return listed
 }
 
-// denies returns the cells that a list denies, and whether the router can hold it.
+// denies returns the cells that a solution denies, and whether the router can hold it.
 func (w *world) denies(router int, filters []models.Filter) (denied uint, fits bool) {
 	for cell := range cells {
 		first := slices.IndexFunc(filters, func(f models.Filter) bool { return f.Prefix.Contains(cellPrefix(cell, 1).Addr()) })

@@ -9,40 +9,41 @@ import (
 	"github.com/aclpush/aclpush/planner/internal/search"
 )
 
-// dial is a link's price. It is turned by factors, so that it needs no step
-// size, which would depend on the lists' unit: by ever larger ones while the
-// link stays too full or too empty, and by smaller ones once that flips.
-type dial struct {
+// multiplier is a link's price. It follows the sign of the subgradient, which is the
+// link's excess: up while the link is too full, and down while it has room. Steps
+// are factors, so that they do not depend on the lists' unit. They grow while the
+// sign stays, and shrink once it flips.
+type multiplier struct {
 	value, step float64
-	// stiffness guesses by how many percent the reward for relief must rise to
+	// inverseElasticity guesses by how many percent the price of relief must rise to
 	// drop one percent more. A link that is nearly right needs no longer step.
-	stiffness float64
-	// last is the previous excess, and run the turns since its sign flipped.
+	inverseElasticity float64
+	// last is the previous excess, and run the updates since its sign flipped.
 	last float64
 	run  int
 }
 
-// turn takes the link's excess as a share of its need, and the router's reward.
-func (d *dial) turn(excess, reward float64) {
+// update takes the link's excess as a share of its need, and the price of relief.
+func (m *multiplier) update(excess, reliefPrice float64) {
 	const shortest, longest, extreme = 0.002, 2, 1e30
-	if excess*d.last < 0 {
-		d.step, d.stiffness, d.run = max(d.step/2, shortest), max(d.stiffness/2, 2), 0
-	} else if d.run > 0 && math.Abs(excess) > math.Abs(d.last)/2 {
-		d.stiffness *= 2.5
+	if excess*m.last < 0 {
+		m.step, m.inverseElasticity, m.run = max(m.step/2, shortest), max(m.inverseElasticity/2, 2), 0
+	} else if m.run > 0 && math.Abs(excess) > math.Abs(m.last)/2 {
+		m.inverseElasticity *= 2.5
 	}
-	step := min(d.step, math.Log1p(d.stiffness*math.Abs(excess)*reward/d.value))
-	if d.run++; d.run >= 2 && step == d.step {
-		d.step = min(d.step*1.5, longest)
+	step := min(m.step, math.Log1p(m.inverseElasticity*math.Abs(excess)*reliefPrice/m.value))
+	if m.run++; m.run >= 2 && step == m.step {
+		m.step = min(m.step*1.5, longest)
 	}
-	d.value, d.last = min(max(d.value*math.Exp(math.Copysign(step, excess)), 1/extreme), extreme), excess
+	m.value, m.last = min(max(m.value*math.Exp(math.Copysign(step, excess)), 1/extreme), extreme), excess
 }
 
-// startDials starts each link at the prices that it would have if its router
+// initMultipliers starts each link at the prices that it would have if its router
 // were alone, and had the budgets of all those before it.
-func (n *network) startDials(ctx context.Context) {
+func (n *network) initMultipliers(ctx context.Context) {
 	each(ctx, n.routers, func(r *router) {
-		r.prices = search.Prices{Relief: 1, Entry: r.load / float64(4*r.flat.Budget+1)}
-		r.dial = dial{value: 1e-3 / cmp.Or(r.load, 1), step: 0.3, stiffness: 2}
+		r.prices = search.Prices{Relief: 1, Filter: r.load / float64(4*r.flat.Budget+1)}
+		r.multiplier = multiplier{value: 1e-3 / cmp.Or(r.load, 1), step: 0.3, inverseElasticity: 2}
 		if r.need <= 0 {
 			return
 		}
@@ -55,60 +56,60 @@ func (n *network) startDials(ctx context.Context) {
 		const gap = 0.02
 		cost := cmp.Or(r.cost[r.flat.Roots[0]]+r.cost[r.flat.Roots[1]], 1)
 		if prices, err := search.BestPrices(ctx, &pooled, search.Prices{}, gap); err != nil {
-			r.dial.value = cost / r.load // Only routers that each see a part can meet the need.
+			r.multiplier.value = cost / r.load // Only routers that each see a part can meet the need.
 		} else if prices.Relief > 0 {
-			r.prices, r.dial.value = prices, prices.Relief
+			r.prices, r.multiplier.value = prices, prices.Relief
 		} else {
-			r.dial.value, r.dial.step = min(cost/r.load, 1)/1000, 1
+			r.multiplier.value, r.multiplier.step = min(cost/r.load, 1)/1000, 1
 		}
 	})
-	// A dial holds only what its link adds to the reward downstream.
+	// A multiplier holds only what its link adds to the price downstream.
 	for _, r := range slices.Concat(n.levels...) {
 		var downstream float64
 		for link := r.toward; link != nil; link = link.toward {
 			if link.need > 0 {
-				downstream += link.dial.value
+				downstream += link.multiplier.value
 			}
 		}
-		if r.dial.value -= downstream; r.dial.value < downstream/10 {
-			r.dial.value, r.dial.step = downstream/10, 1
+		if r.multiplier.value -= downstream; r.multiplier.value < downstream/10 {
+			r.multiplier.value, r.multiplier.step = downstream/10, 1
 		}
 	}
 }
 
-// settled reports whether the routers' responses are near enough to the links'
+// converged reports whether the routers' solutions are near enough to the links'
 // needs for a repair to cost little.
-func (n *network) settled() bool {
+func (n *network) converged() bool {
 	const near = 0.03
 	var cost, offBy float64
 	for _, r := range n.routers {
 		if r.need > 0 && r.excess() > near*r.need {
 			return false
 		}
-		cost, offBy = cost+r.listCost, offBy+r.linkPrice()*math.Abs(r.excess())
+		cost, offBy = cost+r.chosenCost, offBy+r.linkPrice()*math.Abs(r.excess())
 	}
 	return offBy <= 2*near*cost
 }
 
-// setPrices reads the dials. Relief at a router earns the prices of all the
+// setPrices sums the multipliers. Relief at a router earns the prices of all the
 // links from there to the victim, so it never earns less than downstream. The
-// prices of entries follow in proportion.
+// prices of filters follow in proportion.
 func (n *network) setPrices() {
 	for _, r := range slices.Concat(n.levels...) {
-		reward := r.downstreamReward()
+		reliefPrice := r.downstreamPrice()
 		if r.need > 0 {
-			reward += r.dial.value
+			reliefPrice += r.multiplier.value
 		}
-		if reward == 0 {
+		if reliefPrice == 0 {
 			r.prices = search.Prices{}
 			continue
 		}
-		scale := reward / r.prices.Relief
-		r.prices = search.Prices{Relief: reward, Entry: scale * r.prices.Entry, Family: [2]float64{scale * r.prices.Family[0], scale * r.prices.Family[1]}}
+		scale := reliefPrice / r.prices.Relief
+		r.prices = search.Prices{Relief: reliefPrice, Filter: scale * r.prices.Filter, Family: [2]float64{scale * r.prices.Family[0], scale * r.prices.Family[1]}}
 	}
 }
 
-func (r *router) downstreamReward() float64 {
+func (r *router) downstreamPrice() float64 {
 	if r.toward == nil {
 		return 0
 	}
@@ -116,27 +117,27 @@ func (r *router) downstreamReward() float64 {
 }
 
 // linkPrice is the price of the router's own link.
-func (r *router) linkPrice() float64 { return r.prices.Relief - r.downstreamReward() }
+func (r *router) linkPrice() float64 { return r.prices.Relief - r.downstreamPrice() }
 
-// setTolls tells each router what its entries would take from those upstream.
+// setFixedCharges tells each router what its filters would take from those upstream.
 //
 // A prefix's surplus is how much more the routers upstream earn with it than
-// with its two halves. An entry on or around the prefix pays that as rent. An
-// entry inside it breaks it up, and so the first one pays it as a toll.
-func (n *network) setTolls(ctx context.Context) {
+// with its two halves. A filter on or around the prefix pays that in its sourceCost.
+// One inside it breaks it up, and so the first of those pays it as a fixed charge.
+func (n *network) setFixedCharges(ctx context.Context) {
 	n.inward(ctx, func(r *router) {
-		clear(r.tolls)
+		clear(r.fixedCharges)
 		for _, upstream := range r.upstream {
 			for _, s := range upstream.surpluses {
-				r.tolls[upstream.nodeDownstream(s.node)] += s.amount
+				r.fixedCharges[upstream.nodeDownstream(s.node)] += s.amount
 			}
 		}
 		for v := 1; v < len(r.nodes); v++ {
 			node := &r.nodes[v]
-			r.rent[v] = r.rent[node.Left] + r.rent[node.Right] + r.tolls[v]
-			node.Cost = r.cost[v] + r.rent[v]
+			r.sourceCost[v] = r.sourceCost[node.Left] + r.sourceCost[node.Right] + r.fixedCharges[v]
+			node.Cost = r.cost[v] + r.sourceCost[v]
 		}
-		if r.pricer.Tolls = r.tolls; r.toward == nil {
+		if r.pricer.FixedCharges = r.fixedCharges; r.toward == nil {
 			return
 		}
 		if r.flat.Budget > 0 {
@@ -145,7 +146,7 @@ func (n *network) setTolls(ctx context.Context) {
 		}
 		r.surpluses = r.surpluses[:0]
 		for v, at := range r.spans {
-			if amount := r.tolls[v] + r.pricer.Surplus(int32(v)); amount > 0 && at.first < at.end {
+			if amount := r.fixedCharges[v] + r.pricer.Surplus(int32(v)); amount > 0 && at.first < at.end {
 				r.surpluses = append(r.surpluses, surplus{int32(v), amount})
 			}
 		}
@@ -184,34 +185,34 @@ func (r *router) around(first, last int32) int32 {
 	}
 }
 
-// respond lets each router spend its budget at the prices, from the victim
-// outward, around what is taken already. That shows what an entry is worth at
+// solveSubproblems lets each router spend its budget at the prices, from the victim
+// outward, around what is taken already. That shows what a filter is worth at
 // each router, and which links are overloaded.
-func (n *network) respond(ctx context.Context, seed uint32) {
-	n.clearLists()
+func (n *network) solveSubproblems(ctx context.Context, seed uint32) {
+	n.clearFilters()
 	n.outward(ctx, func(r *router) {
 		if r.flat.Budget == 0 || r.prices.Relief == 0 {
 			return
 		}
-		found, relief := n.spend(ctx, r, seed)
+		found, relief := n.solveSubproblem(ctx, r, seed)
 		r.relief = relief
 		part := 1.0
 		if r.toward != nil {
-			part = r.damper.part(found.Entry - r.prices.Entry)
+			part = r.damping.part(found.Filter - r.prices.Filter)
 		}
-		r.prices.Entry += part * (found.Entry - r.prices.Entry)
+		r.prices.Filter += part * (found.Filter - r.prices.Filter)
 		for family, price := range found.Family {
 			r.prices.Family[family] += part * (price - r.prices.Family[family])
 		}
 	})
 }
 
-// damper decides how much of a change in an entry's price to make. A router
-// downstream takes its entries from whichever router values them most, so
+// damping decides how much of a change in a filter's price to make. A router
+// downstream takes its filters from whichever router values them most, so
 // prices that follow at once make two routers trade places forever.
-type damper struct{ share, last float64 }
+type damping struct{ share, last float64 }
 
-func (d *damper) part(change float64) float64 {
+func (d *damping) part(change float64) float64 {
 	const least, most = 0.05, 0.6
 	if change*d.last < 0 {
 		d.share = max(d.share/2, least)
@@ -222,40 +223,40 @@ func (d *damper) part(change float64) float64 {
 	return d.share
 }
 
-// spend gives the router a good list at its costs, rents and tolls, which need
-// not fit its masks. It returns the prices and relief of the best mix of lists.
-func (n *network) spend(ctx context.Context, r *router, seed uint32) (search.Prices, float64) {
+// solveSubproblem gives the router good filters at the present prices, which need
+// not fit its masks. It returns the prices and relief of the best mix of solutions.
+func (n *network) solveSubproblem(ctx context.Context, r *router, seed uint32) (search.Prices, float64) {
 	r.setCosts(r.prices.Relief, seed)
 	n.forbid(r, false, true)
-	found, list, relief := r.pricer.Estimate(ctx, search.Prices{Entry: r.prices.Entry, Family: r.prices.Family}, n.roughness)
-	n.adopt(r, r.flat.InPlace(list.Entries))
+	found, chosen, relief := r.pricer.Estimate(ctx, search.Prices{Filter: r.prices.Filter, Family: r.prices.Family}, n.dualTolerance)
+	n.adopt(r, r.flat.InPlace(chosen.Filters))
 	return found, relief
 }
 
-// turnDials moves each link's price toward where the link is just full.
-func (n *network) turnDials() {
+// updateMultipliers moves each link's price toward where the link is just full.
+func (n *network) updateMultipliers() {
 	for _, r := range n.routers {
 		// A price that is lost beside those downstream rests until it is needed.
-		if r.need > 0 && (r.excess() > 0 || r.dial.value > 1e-4*r.downstreamReward()) {
-			r.dial.turn(r.excess()/r.need, r.prices.Relief)
+		if r.need > 0 && (r.excess() > 0 || r.multiplier.value > 1e-4*r.downstreamPrice()) {
+			r.multiplier.update(r.excess()/r.need, r.prices.Relief)
 		}
 	}
 }
 
-// setCosts makes each node cost its collateral and its rent, less
-// the reward for its relief.
+// setCosts makes each node cost its collateral and its sources' prices, less the
+// price of its relief.
 //
-// At those prices, moving any one entry from upstream to here is a tie. Some
-// noise lets a price move part of them, and another seed other ones.
-func (r *router) setCosts(reward float64, seed uint32) {
-	var noise float64
+// At those prices, moving any one filter from upstream to here is a tie. A small
+// perturbation lets a price move part of them, and another seed other ones.
+func (r *router) setCosts(reliefPrice float64, seed uint32) {
+	var perturbation float64
 	if len(r.upstream) > 0 {
-		noise = 0.1 * r.prices.Entry / (1 << 31)
+		perturbation = 0.1 * r.prices.Filter / (1 << 31)
 	}
 	for v := 1; v < len(r.nodes); v++ {
 		node := &r.nodes[v]
 		hash := (uint32(v) + seed*0x85ebca6b) * 0x9e3779b1
 		hash = (hash ^ hash>>15) * 0xc2b2ae35
-		node.Cost = r.cost[v] + r.rent[v] - reward*node.Relief + noise*float64(hash>>1)
+		node.Cost = r.cost[v] + r.sourceCost[v] - reliefPrice*node.Relief + perturbation*float64(hash>>1)
 	}
 }

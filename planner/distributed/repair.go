@@ -8,58 +8,58 @@ import (
 	"github.com/aclpush/aclpush/planner/internal/search"
 )
 
-// plan is a list for each router that together fit every limit.
-type plan struct {
-	lists [][]search.Placed
-	cost  float64
+// solution is each router's filters, which together fit every limit.
+type solution struct {
+	byRouter [][]search.Placed
+	cost     float64
 }
 
-// snapshot returns the routers' present lists, if they fit every link.
-func (n *network) snapshot() (plan, bool) {
-	var p plan
+// snapshot returns the routers' present filters, if they fit every link.
+func (n *network) snapshot() (solution, bool) {
+	var p solution
 	for _, r := range n.routers {
 		if r.overloaded() {
 			return p, false
 		}
-		p.lists, p.cost = append(p.lists, r.list), p.cost+r.listCost
+		p.byRouter, p.cost = append(p.byRouter, r.chosen), p.cost+r.chosenCost
 	}
 	return p, true
 }
 
-func (n *network) restore(lists [][]search.Placed) {
-	n.clearLists()
+func (n *network) restore(byRouter [][]search.Placed) {
+	n.clearFilters()
 	for i, r := range n.routers {
-		n.adopt(r, lists[i])
+		n.adopt(r, byRouter[i])
 	}
 }
 
-func (n *network) clearLists() {
+func (n *network) clearFilters() {
 	for _, r := range n.routers {
 		n.adopt(r, nil)
 	}
 }
 
-// repairLumpy keeps the routers' responses as far as it can, since in a small
-// network one entry more or less can change everything. Lists that come near
-// the best cost so far are polished.
-func (n *network) repairLumpy(ctx context.Context, bestCost float64) {
+// repairSmall keeps the subproblems' answers as far as it can, since in a small
+// network one filter more or less can change everything. A solution that comes near
+// the best cost so far is improved further.
+func (n *network) repairSmall(ctx context.Context, bestCost float64) {
 	n.outward(ctx, func(r *router) {
 		if r.masks != nil {
-			n.deliver(ctx, r, r.relief)
+			n.dropAtLeast(ctx, r, r.relief)
 		} else {
-			n.adopt(r, r.list)
+			n.adopt(r, r.chosen)
 		}
 	})
-	n.mend(ctx, mostTries)
+	n.relieveLinks(ctx, mostTries)
 	if found, fits := n.snapshot(); fits && found.cost < 1.05*bestCost {
-		n.polish(ctx)
+		n.coordinateDescent(ctx)
 	}
 }
 
-// repairSmooth has each router solve its flooding problem once, from the edge
+// repairLarge has each router solve its flooding problem once, from the edge
 // inward. Before that, what a tight link is off by is shared out among the
 // routers that are free to move, as many small steps cost less than a big one.
-func (n *network) repairSmooth(ctx context.Context) {
+func (n *network) repairLarge(ctx context.Context) {
 	n.inward(ctx, func(link *router) {
 		if !link.tight() {
 			return
@@ -80,9 +80,9 @@ func (n *network) repairSmooth(ctx context.Context) {
 		if r.tight() {
 			need += r.excess()
 		}
-		n.deliver(ctx, r, need)
+		n.dropAtLeast(ctx, r, need)
 	})
-	n.mend(ctx, 1)
+	n.relieveLinks(ctx, 1)
 }
 
 // tight reports whether the link is overloaded, or has a price to speak of.
@@ -90,27 +90,27 @@ func (r *router) tight() bool {
 	return r.overloaded() || r.need > 0 && r.linkPrice() > 0.1*r.prices.Relief
 }
 
-// deliver gives the router the cheapest list that drops so much, or else the
+// dropAtLeast gives the router the cheapest solution that drops so much, or else the
 // one that drops the most.
-func (n *network) deliver(ctx context.Context, r *router, need float64) {
+func (n *network) dropAtLeast(ctx context.Context, r *router, need float64) {
 	if r.setTrueCosts(); !n.resolve(ctx, r, need) {
 		n.dropMost(ctx, r)
 	}
 }
 
-// mend relieves the overloaded links, from the edge inward. First any one
+// relieveLinks relieves the overloaded links, from the edge inward. First any one
 // router before the link may do it; failing that, one after another drops all
 // that it can.
-func (n *network) mend(ctx context.Context, tries int) {
+func (n *network) relieveLinks(ctx context.Context, tries int) {
 	n.inward(ctx, func(link *router) {
-		if !link.overloaded() || n.mendByOne(ctx, link, tries) {
+		if !link.overloaded() || n.relieveByOne(ctx, link, tries) {
 			return
 		}
 		for _, r := range link.withUpstream() {
 			if r.setTrueCosts(); n.resolve(ctx, r, r.relief+link.excess()) {
 				return
 			}
-			before, relief := r.list, r.relief
+			before, relief := r.chosen, r.relief
 			if n.dropMost(ctx, r); r.relief < relief {
 				n.adopt(r, before)
 			}
@@ -118,28 +118,28 @@ func (n *network) mend(ctx context.Context, tries int) {
 	})
 }
 
-// mendByOne lets the router that does it most cheaply relieve the link.
-func (n *network) mendByOne(ctx context.Context, link *router, tries int) bool {
-	var chosen *router
-	var list []search.Placed
+// relieveByOne lets the router that does it most cheaply relieve the link.
+func (n *network) relieveByOne(ctx context.Context, link *router, tries int) bool {
+	var cheapest *router
+	var filters []search.Placed
 	least := math.Inf(1)
 	for _, r := range link.withUpstream() {
-		before, cost := r.list, r.listCost+n.fees(r)
+		before, cost := r.chosen, r.chosenCost+n.penalties(r)
 		if r.setTrueCosts(); !n.resolve(ctx, r, r.relief+link.excess()) {
 			continue
 		}
-		if extra := r.listCost + n.fees(r) - cost; extra < least {
-			chosen, list, least = r, r.list, extra
+		if extra := r.chosenCost + n.penalties(r) - cost; extra < least {
+			cheapest, filters, least = r, r.chosen, extra
 		}
 		n.adopt(r, before)
 		if tries--; tries == 0 {
 			break
 		}
 	}
-	if chosen != nil {
-		n.adopt(chosen, list)
+	if cheapest != nil {
+		n.adopt(cheapest, filters)
 	}
-	return chosen != nil
+	return cheapest != nil
 }
 
 // withUpstream returns the router and all before it, nearest first.
@@ -151,7 +151,7 @@ func (r *router) withUpstream() []*router {
 	return routers
 }
 
-// dropMost gives the router the list that drops the most, whatever it costs.
+// dropMost gives the router the solution that drops the most, whatever it costs.
 func (n *network) dropMost(ctx context.Context, r *router) {
 	for v := range r.nodes {
 		r.nodes[v].Cost = -r.nodes[v].Relief
@@ -159,14 +159,14 @@ func (n *network) dropMost(ctx context.Context, r *router) {
 	n.resolve(ctx, r, 0)
 }
 
-// polish lets each router in turn find the cheapest list that the links allow,
-// given the others' lists.
-func (n *network) polish(ctx context.Context) {
+// coordinateDescent lets each router in turn find the cheapest filters that the
+// links allow, while those of the others stay fixed.
+func (n *network) coordinateDescent(ctx context.Context) {
 	for _, level := range slices.Backward(n.levels) {
 		for _, r := range level {
-			before, cost := r.list, r.listCost+n.fees(r)
+			before, cost := r.chosen, r.chosenCost+n.penalties(r)
 			r.setTrueCosts()
-			if n.resolve(ctx, r, r.pathNeed()) && r.listCost+n.fees(r) >= cost {
+			if n.resolve(ctx, r, r.pathNeed()) && r.chosenCost+n.penalties(r) >= cost {
 				n.adopt(r, before)
 			}
 		}
@@ -175,39 +175,39 @@ func (n *network) polish(ctx context.Context) {
 
 // problem returns the router's own, around the sources that others filter.
 func (n *network) problem(r *router, need float64) search.Problem {
-	n.forbid(r, n.exceptions, true)
+	n.forbid(r, n.base.Exceptions, true)
 	problem := r.layout.Problem
-	problem.Need, problem.Fee, problem.Effort, problem.Coarse = need, n.fee, routerEffort, true
+	problem.Need, problem.ChangePenalty, problem.MaxSteps, problem.Coarse = need, n.penalty, routerSteps, true
 	return problem
 }
 
 // resolve solves the router's own flooding problem, at its nodes' present costs
-// and around the sources that others filter. It reports whether it found a list.
+// and around the sources that others filter. It reports whether it found a solution.
 func (n *network) resolve(ctx context.Context, r *router, need float64) bool {
 	problem := n.problem(r, need)
-	var list []search.Placed
+	var chosen []search.Placed
 	var err error
 	if r.masks != nil {
 		var packing search.Packing
 		packing, err = search.Pack(ctx, &problem, r.masks)
-		list = packing.Entries
+		chosen = packing.Filters
 	} else {
 		hint := r.prices
 		if need <= 0 {
 			hint.Relief = 0
 		}
-		start := make([]search.Entry, len(r.list))
-		for i, placed := range r.list {
-			start[i] = placed.Entry
+		start := make([]search.Filter, len(r.chosen))
+		for i, placed := range r.chosen {
+			start[i] = placed.Filter
 		}
-		var solution search.Solution
-		solution, err = search.SolveFrom(ctx, &problem, start, hint)
-		list = problem.InPlace(solution.Entries)
+		var result search.Result
+		result, err = search.SolveFrom(ctx, &problem, start, hint)
+		chosen = problem.InPlace(result.Filters)
 	}
 	if err != nil {
-		return false // No list fits, or the context has ended, which Solve reports.
+		return false // No solution fits, or the context has ended, which Solve reports.
 	}
-	n.adopt(r, list)
+	n.adopt(r, chosen)
 	return true
 }
 

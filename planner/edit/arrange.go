@@ -12,35 +12,35 @@ import (
 // Longest-first order is kept where it comes free, and restored at a price only
 // where it matters: to nested permits, or to shared masks.
 func (e *editor) arrange(adds []models.Line) (*numbering, error) {
-	list := e.request.List
+	target := e.request.List
 	nested := slices.ContainsFunc(e.outcome.Change.Before.Entries, isPermit) || slices.ContainsFunc(e.outcome.Change.After.Entries, isPermit)
 	ordered := nested || e.request.Limit.PatternsPerMask > 0
-	roomy := func() bool { return e.live.capacity(e.live.numbers(list)) >= int64(len(e.live.owned)+len(adds)) }
+	roomy := func() bool { return e.live.capacity(e.live.numbers(target)) >= int64(len(e.live.owned)+len(adds)) }
 
 	for _, widen := range []func() bool{e.resequence, e.raiseFinalPermit} {
-		if numbers, ok := banded(e.live, list, adds, false); ok {
+		if numbers, ok := banded(e.live, target, adds, false); ok {
 			return numbers, nil
 		}
 		if !ordered && roomy() {
-			return unbanded(e.live, list), nil
+			return unbanded(e.live, target), nil
 		}
 		widen()
 	}
-	if numbers, ok := banded(e.live, list, adds, false); ok {
+	if numbers, ok := banded(e.live, target, adds, false); ok {
 		return numbers, nil
 	}
 	if ordered {
-		if numbers, ok := banded(e.live, list, adds, true); ok {
+		if numbers, ok := banded(e.live, target, adds, true); ok {
 			return numbers, e.moveIntoBands(numbers)
 		}
 	}
 	if nested {
 		return nil, errors.New("its sequence numbers are too crowded to keep the exceptions in order; withdraw the policy and apply it again")
 	}
-	return unbanded(e.live, list), nil
+	return unbanded(e.live, target), nil
 }
 
-// raiseFinalPermit frees the numbers that a reload took from a dedicated list.
+// raiseFinalPermit frees the numbers that a reload took from a dedicated ACL.
 func (e *editor) raiseFinalPermit() bool {
 	if e.request.List.Ownership != models.Dedicated {
 		return false
@@ -61,7 +61,7 @@ func (e *editor) raiseFinalPermit() bool {
 }
 
 // moveIntoBands moves the entries that lie ahead of their band. They only move
-// down the list and the last band goes first, so none passes a shorter prefix.
+// down the ACL and the last band goes first, so none passes a shorter prefix.
 func (e *editor) moveIntoBands(numbers *numbering) error {
 	from := len(e.outcome.Change.Steps)
 	lines := slices.Clone(e.live.owned)

@@ -12,7 +12,7 @@ import (
 // fakeDevice carries out steps as IOS does, one at a time, for one ACL and port.
 type fakeDevice struct {
 	traits models.Traits
-	list   models.List
+	target models.List
 	exists bool
 	bound  bool
 	lines  []models.Line
@@ -25,14 +25,14 @@ func iosTraits(resequence bool) models.Traits {
 }
 
 func dedicatedDevice(resequence bool) *fakeDevice {
-	list := models.List{Policy: "p", Family: models.IPv4, Ownership: models.Dedicated, ACL: models.DedicatedName("p", models.IPv4)}
-	return &fakeDevice{traits: iosTraits(resequence), list: list}
+	target := models.List{Policy: "p", Family: models.IPv4, Ownership: models.Dedicated, ACL: models.DedicatedName("p", models.IPv4)}
+	return &fakeDevice{traits: iosTraits(resequence), target: target}
 }
 
 func sectionDevice(resequence bool, first uint32) *fakeDevice {
 	return &fakeDevice{
 		traits: iosTraits(resequence),
-		list:   models.List{Policy: "p", Family: models.IPv4, Ownership: models.Section, ACL: "EDGE"},
+		target: models.List{Policy: "p", Family: models.IPv4, Ownership: models.Section, ACL: "EDGE"},
 		exists: true, bound: true,
 		lines: []models.Line{
 			{Sequence: first, Text: "deny tcp any any eq telnet"},
@@ -44,16 +44,16 @@ func sectionDevice(resequence bool, first uint32) *fakeDevice {
 func (d *fakeDevice) state() *models.State {
 	state := &models.State{Traits: d.traits, Interfaces: []models.Interface{{Name: port}}}
 	if d.exists {
-		state.ACLs = []models.ACL{{Name: d.list.ACL, Family: d.list.Family, Lines: slices.Clone(d.lines)}}
+		state.ACLs = []models.ACL{{Name: d.target.ACL, Family: d.target.Family, Lines: slices.Clone(d.lines)}}
 	}
 	if d.bound {
-		state.Interfaces[0].Inbound = map[models.Family][]string{d.list.Family: {d.list.ACL}}
+		state.Interfaces[0].Inbound = map[models.Family][]string{d.target.Family: {d.target.ACL}}
 	}
 	return state
 }
 
 func (d *fakeDevice) request(entries ...models.Entry) Request {
-	return Request{List: d.list, Desired: models.Contents{Entries: entries, Interfaces: []string{port}}}
+	return Request{List: d.target, Desired: models.Contents{Entries: entries, Interfaces: []string{port}}}
 }
 
 func (d *fakeDevice) do(step models.Step) error {

@@ -1,14 +1,14 @@
-// Package edit works out the steps that take a list on a device from what it
-// holds to what it should hold. It compares by content, never by number, and
-// leaves every line that is not ours where it is.
+// Package edit works out the steps that take a target, which is a dedicated ACL or
+// a section, from the entries that it holds to those it should hold. It compares by
+// content, never by number, and leaves every line that is not ours where it is.
 //
 // After every single step:
 //
-//  1. the list is within its [Limit];
-//  2. nothing is denied that neither the old nor the new list denies, so an
+//  1. the target is within its [Limit];
+//  2. nothing is denied that neither the old nor the new entries deny, so an
 //     address that both let through, as they do a protected one, always passes;
-//  3. all that both lists deny is still denied, except what [Outcome.Exposed]
-//     names because the limit left no room to make before breaking.
+//  3. all that both deny is still denied, except what [Outcome.Exposed] names
+//     because the limit left no room to make before breaking.
 package edit
 
 import (
@@ -19,7 +19,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// Request asks for one list to hold Desired.
+// Request asks for one ACL or section to hold Desired.
 type Request struct {
 	List    models.List
 	Desired models.Contents
@@ -31,7 +31,7 @@ type Request struct {
 	Peers int
 }
 
-// Limit is what a list's entries may take at any moment, apart from markers
+// Limit is what a target's entries may take at any moment, apart from markers
 // and the final permit. The zero Limit allows anything.
 type Limit struct {
 	Bounded bool
@@ -41,10 +41,10 @@ type Limit struct {
 }
 
 // Outcome is a change and what an engineer should know about it. The change
-// has no steps if the list is as desired.
+// has no steps if the target is as desired.
 type Outcome struct {
 	Change models.Change
-	// Exposed are sources that both lists block but that pass for a moment.
+	// Exposed are sources that the old and new entries block but that pass for a moment.
 	Exposed  []netip.Prefix
 	Warnings []string
 }

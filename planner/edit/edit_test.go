@@ -18,11 +18,11 @@ func mustPush(t *testing.T, d *fakeDevice, request Request) Outcome {
 }
 
 func ops(outcome Outcome) []models.Op {
-	var list []models.Op
+	var all []models.Op
 	for _, step := range outcome.Change.Steps {
-		list = append(list, step.Op)
+		all = append(all, step.Op)
 	}
-	return list
+	return all
 }
 
 func wantOps(t *testing.T, outcome Outcome, want ...models.Op) {
@@ -120,12 +120,12 @@ func TestTwoSectionsShareAGap(t *testing.T) {
 	mustPush(t, d, second)
 	wantOps(t, mustPush(t, d, first))
 
-	lists := Lists(d.state(), []string{"p"})
-	if len(lists) != 2 || lists[0] != first.List || !strings.HasPrefix(lists[1].Policy, "section_") {
-		t.Fatalf("found %v", lists)
+	targets := Lists(d.state(), []string{"p"})
+	if len(targets) != 2 || targets[0] != first.List || !strings.HasPrefix(targets[1].Policy, "section_") {
+		t.Fatalf("found %v", targets)
 	}
-	mustPush(t, d, Request{List: lists[1]})
-	if lists := Lists(d.state(), nil); len(lists) != 1 || len(d.lines) != 5 {
+	mustPush(t, d, Request{List: targets[1]})
+	if targets := Lists(d.state(), nil); len(targets) != 1 || len(d.lines) != 5 {
 		t.Errorf("withdrawing by the stand-in name left %v", d.lines)
 	}
 }
@@ -148,8 +148,8 @@ func TestOperatorsLinesInsideOursSurvive(t *testing.T) {
 		d.lines = slices.Insert(d.lines, at+1, theirs)
 		mustPush(t, d, d.request(hosts(9)...))
 		mustPush(t, d, d.request())
-		if !slices.Contains(d.lines, theirs) || len(Lists(d.state(), nil)) > 0 && d.list.Ownership == models.Section {
-			t.Errorf("%s ends as %v", d.list.Ownership, d.lines)
+		if !slices.Contains(d.lines, theirs) || len(Lists(d.state(), nil)) > 0 && d.target.Ownership == models.Section {
+			t.Errorf("%s ends as %v", d.target.Ownership, d.lines)
 		}
 	}
 }
@@ -163,7 +163,7 @@ func TestRefusals(t *testing.T) {
 		"not a valid ipv4":         func(_ *fakeDevice, r *Request) { r.Desired.Entries = []models.Entry{entry("deny 2001:db8::/32")} },
 		"has no line":              func(_ *fakeDevice, r *Request) { r.After = "77" },
 		"permits everything":       func(_ *fakeDevice, r *Request) { r.After = "permit ip any any" },
-		"already has the inbound":  func(_ *fakeDevice, r *Request) { r.List = dedicatedDevice(true).list },
+		"already has the inbound":  func(_ *fakeDevice, r *Request) { r.List = dedicatedDevice(true).target },
 		"newer aclpush":            func(d *fakeDevice, _ *Request) { d.lines[0].Entry = entry("deny 0.172.2.1/32 to 0.1.2.3/32") },
 		"only one marker": func(d *fakeDevice, r *Request) {
 			_, _ = d.push(*r)
@@ -193,13 +193,13 @@ func TestMarkerFormat(t *testing.T) {
 }
 
 func TestPrefixSets(t *testing.T) {
-	list := models.List{Policy: "p", Family: models.IPv4, Ownership: models.Section, ACL: "edge"}
+	target := models.List{Policy: "p", Family: models.IPv4, Ownership: models.Section, ACL: "edge"}
 	state := &models.State{
 		Traits: models.Traits{Editing: models.PrefixSets, Atomic: true},
 		ACLs:   []models.ACL{{Name: "edge", Family: models.IPv4, Lines: []models.Line{{Text: "bgp"}, {Text: "rest"}}}},
 	}
 	plan := func(n int) Outcome {
-		outcome, err := Plan(state, Request{List: list, After: "bgp", Desired: models.Contents{Entries: hosts(n)}})
+		outcome, err := Plan(state, Request{List: target, After: "bgp", Desired: models.Contents{Entries: hosts(n)}})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -6,27 +6,27 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// Installed is what a list holds on a device.
+// Installed is what an ACL or section holds on a device.
 type Installed struct {
 	Contents models.Contents
 	// Lines are the entries in the order of evaluation, with their counters.
 	Lines []models.Line
 }
 
-// Read returns what the list holds, which is nothing if it is not there. after
+// Read returns what the target holds, which is nothing if it is not there. after
 // is as in [Request].
-func Read(state *models.State, list models.List, after string) (Installed, error) {
-	live, err := locate(state, list, after)
+func Read(state *models.State, target models.List, after string) (Installed, error) {
+	live, err := locate(state, target, after)
 	if err != nil {
 		return Installed{}, err
 	}
 	return Installed{Contents: live.contents(), Lines: live.owned}, nil
 }
 
-// Foreign returns the operator's rules in the list's ACL, in order and without
+// Foreign returns the operator's rules in the target's ACL, in order and without
 // numbers or counters.
-func Foreign(state *models.State, list models.List) []models.Line {
-	live, err := locate(state, list, "")
+func Foreign(state *models.State, target models.List) []models.Line {
+	live, err := locate(state, target, "")
 	if err != nil {
 		return nil
 	}
@@ -36,15 +36,15 @@ func Foreign(state *models.State, list models.List) []models.Line {
 	return live.foreign
 }
 
-// Lists finds every list of ours from the device's state alone. Markers hold
-// only a hash of a policy's name, so a section of none of the given policies
+// Lists finds every ACL and section of ours from the device's state alone. Markers
+// hold only a hash of a policy's name, so a section of none of the given policies
 // gets a stand-in name, which works in a [Request] like the real one.
 func Lists(state *models.State, policies []string) []models.List {
-	var lists []models.List
+	var targets []models.List
 	note := func(policy, acl string, family models.Family, ownership models.Ownership) {
-		list := models.List{Policy: policy, Family: family, Ownership: ownership, ACL: acl}
-		if !slices.Contains(lists, list) {
-			lists = append(lists, list)
+		target := models.List{Policy: policy, Family: family, Ownership: ownership, ACL: acl}
+		if !slices.Contains(targets, target) {
+			targets = append(targets, target)
 		}
 	}
 	for _, acl := range state.ACLs {
@@ -70,7 +70,7 @@ func Lists(state *models.State, policies []string) []models.List {
 			}
 		}
 	}
-	return lists
+	return targets
 }
 
 func (id policyID) nameAmong(policies []string) string {
@@ -82,15 +82,15 @@ func (id policyID) nameAmong(policies []string) string {
 	return id.standIn()
 }
 
-// Skeleton returns the ACL as it would be with the lists in it but without
+// Skeleton returns the ACL as it would be with the targets in it but without
 // their entries: the operator's lines, markers and the final permit. It is the
-// part of the ACL's cost that no budget can change. The lists share one ACL.
-func Skeleton(state *models.State, lists []models.List) models.ACL {
-	first := lists[0]
+// part of the ACL's cost that no budget can change. The targets share one ACL.
+func Skeleton(state *models.State, targets []models.List) models.ACL {
+	first := targets[0]
 	acl, _ := state.ACL(first.ACL, first.Family)
 	skeleton := models.ACL{Name: first.ACL, Family: first.Family, Lines: slices.Clone(acl.Lines)}
-	for _, list := range lists {
-		live, err := locate(state, list, "")
+	for _, target := range targets {
+		live, err := locate(state, target, "")
 		if err != nil {
 			// Plan reports this; until then the lines count as the operator's.
 			live = &located{}
@@ -102,11 +102,11 @@ func Skeleton(state *models.State, lists []models.List) models.ACL {
 		skeleton.Lines = slices.DeleteFunc(skeleton.Lines, func(line models.Line) bool { return ours[line] })
 		switch {
 		case state.Traits.Editing == models.PrefixSets: // It shows neither markers nor our final permit.
-		case list.Ownership == models.Dedicated:
-			skeleton.Lines = append(skeleton.Lines, models.Line{Entry: models.PermitAll(list.Family)})
+		case target.Ownership == models.Dedicated:
+			skeleton.Lines = append(skeleton.Lines, models.Line{Entry: models.PermitAll(target.Family)})
 		default:
 			// The entries will part the markers, so they must not share a mask here.
-			skeleton.Lines = slices.Concat([]models.Line{{Entry: markerEntry(list, begin)}}, skeleton.Lines, []models.Line{{Entry: markerEntry(list, end)}})
+			skeleton.Lines = slices.Concat([]models.Line{{Entry: markerEntry(target, begin)}}, skeleton.Lines, []models.Line{{Entry: markerEntry(target, end)}})
 		}
 	}
 	return skeleton

@@ -6,7 +6,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// ledger counts what a list in longest-first order takes.
+// ledger counts what an ACL in longest-first order takes.
 type ledger struct {
 	limit          Limit
 	shapes         map[shape]int

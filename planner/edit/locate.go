@@ -22,27 +22,27 @@ type located struct {
 	debris []models.Line
 	// foreign are the operator's lines, and so not those of other sections.
 	foreign []models.Line
-	// bound are the interfaces of a dedicated list, sorted.
+	// bound are the interfaces of a dedicated ACL, sorted.
 	bound []string
 }
 
-func locate(state *models.State, list models.List, after string) (*located, error) {
+func locate(state *models.State, target models.List, after string) (*located, error) {
 	l := &located{}
-	l.acl, l.exists = state.ACL(list.ACL, list.Family)
-	if list.Ownership == models.Dedicated {
-		l.bound = BoundTo(state, list.ACL, list.Family)
+	l.acl, l.exists = state.ACL(target.ACL, target.Family)
+	if target.Ownership == models.Dedicated {
+		l.bound = BoundTo(state, target.ACL, target.Family)
 	}
 	var err error
 	switch {
 	case state.Traits.Editing == models.PrefixSets:
-		l.sortTerms(list.Policy)
-	case list.Ownership == models.Dedicated:
+		l.sortTerms(target.Policy)
+	case target.Ownership == models.Dedicated:
 		l.sortDedicated()
 	default:
-		err = l.sortSection(list, after)
+		err = l.sortSection(target, after)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", list.ACL, err)
+		return nil, fmt.Errorf("%s: %w", target.ACL, err)
 	}
 	return l, nil
 }
@@ -90,15 +90,15 @@ func (l *located) sortDedicated() {
 	}
 }
 
-func (l *located) sortSection(list models.List, after string) error {
+func (l *located) sortSection(target models.List, after string) error {
 	extents, err := sections(l.acl)
 	if err != nil {
 		return err
 	}
 	lines := l.acl.Lines
-	ours, found := extents[idOf(list.Policy)]
+	ours, found := extents[idOf(target.Policy)]
 	if found && !ours.whole() {
-		if err := ours.refuseIfAmbiguous(list, lines, after); err != nil {
+		if err := ours.refuseIfAmbiguous(target, lines, after); err != nil {
 			return err
 		}
 	}
@@ -175,7 +175,7 @@ func sections(acl models.ACL) (map[policyID]extent, error) {
 // refuseIfAmbiguous judges a lone marker. An interrupted push leaves one with
 // nothing of ours beside it. If a plain deny stands there instead, someone may
 // have removed the other marker, and we cannot tell our entries from theirs.
-func (x extent) refuseIfAmbiguous(list models.List, lines []models.Line, after string) error {
+func (x extent) refuseIfAmbiguous(target models.List, lines []models.Line, after string) error {
 	at, beside, missing := x.end, x.end-1, begin
 	if x.begin >= 0 {
 		at, beside, missing = x.begin, x.begin+1, end
@@ -188,7 +188,7 @@ func (x extent) refuseIfAmbiguous(list models.List, lines []models.Line, after s
 		return nil
 	}
 	return fmt.Errorf("the section of policy %s has only one marker, at line %d, so its entries cannot be told from yours; put %q back at its other end, or remove the section by hand",
-		list.Policy, lines[at].Sequence, markerEntry(list, missing))
+		target.Policy, lines[at].Sequence, markerEntry(target, missing))
 }
 
 func isAnchor(line models.Line, after string) bool {

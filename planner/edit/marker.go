@@ -10,7 +10,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// A section of a numbered list lies between two markers, since numbers do not
+// A section of a numbered ACL lies between two markers, since numbers do not
 // survive a reload and remarks are not kept reliably. A marker denies traffic
 // between addresses that no packet carries. Its source gives the format version
 // and the edge, and its destination a 24-bit hash of the policy's name:
@@ -52,14 +52,14 @@ func idOf(policy string) policyID {
 
 func (id policyID) standIn() string { return fmt.Sprintf("%s%x", unnamed, id[:]) }
 
-// Clash reports whether the lists are sections of one ACL, of different policies,
+// Clash reports whether a and b are sections of one ACL, of different policies,
 // whose markers would be the same. Each would take the other's entries for its own.
 func Clash(a, b models.List) bool {
 	return a.ACL == b.ACL && a.Family == b.Family && a.Policy != b.Policy && idOf(a.Policy) == idOf(b.Policy)
 }
 
-func markerEntry(list models.List, at edge) models.Entry {
-	return marker{markerVersion, at, idOf(list.Policy)}.entry(list.Family)
+func markerEntry(target models.List, at edge) models.Entry {
+	return marker{markerVersion, at, idOf(target.Policy)}.entry(target.Family)
 }
 
 func (m marker) entry(family models.Family) models.Entry {

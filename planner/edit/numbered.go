@@ -8,10 +8,10 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// finalPermitNumber is high enough for any list and below every platform's limit.
+// finalPermitNumber is high enough for any ACL and below every platform's limit.
 const finalPermitNumber = 2_000_000_000
 
-// editNumbered edits a list whose lines have sequence numbers.
+// editNumbered edits an ACL whose lines have sequence numbers.
 func (e *editor) editNumbered() error {
 	if slices.ContainsFunc(e.live.acl.Lines, func(line models.Line) bool { return line.Sequence == 0 }) {
 		return errors.New("it is shown without sequence numbers, so single lines cannot be edited; saved output must include \"show ip access-lists\"")
@@ -47,7 +47,7 @@ func (e *editor) editNumbered() error {
 	return nil
 }
 
-// restructure emits steps that later ones build on, and looks at the list anew.
+// restructure emits steps that later ones build on, and looks at the target anew.
 func (e *editor) restructure(steps ...models.Step) {
 	for _, step := range steps {
 		e.emitAlone(step)
@@ -57,34 +57,34 @@ func (e *editor) restructure(steps ...models.Step) {
 
 // refresh brings e.live up to date with steps that were just emitted.
 func (e *editor) refresh(steps []models.Step) {
-	list := e.request.List
-	next := Apply(e.state, models.Change{List: list, Steps: steps})
+	target := e.request.List
+	next := Apply(e.state, models.Change{List: target, Steps: steps})
 	e.state = &next
 	// Our own steps cannot make the markers invalid.
-	if live, err := locate(e.state, list, e.request.After); err == nil {
+	if live, err := locate(e.state, target, e.request.After); err == nil {
 		live.bound = e.live.bound
 		e.live = live
 	}
 }
 
-// buildFrame clears debris and makes whatever is missing of the list's frame.
+// buildFrame clears debris and makes whatever is missing of the target's frame.
 func (e *editor) buildFrame(entries int) error {
-	list := e.request.List
+	target := e.request.List
 	var steps []models.Step
 	for _, line := range e.live.debris {
 		steps = append(steps, removing(line))
 	}
-	if list.Ownership == models.Dedicated && !e.live.exists {
+	if target.Ownership == models.Dedicated && !e.live.exists {
 		steps = append(steps, models.Step{Op: models.OpCreate})
 	}
-	// The first line of a bound list switches on the implicit deny, so it must
-	// be the permit; and a list that has lost its permit is an outage.
-	if list.Ownership == models.Dedicated && len(e.live.frame) == 0 {
+	// The first line of a bound ACL switches on the implicit deny, so it must
+	// be the permit; and an ACL that has lost its permit is an outage.
+	if target.Ownership == models.Dedicated && len(e.live.frame) == 0 {
 		number, err := e.numberPastEnd(1)
 		if err != nil {
 			return err
 		}
-		steps = append(steps, adding(models.Line{Sequence: number, Entry: models.PermitAll(list.Family)}))
+		steps = append(steps, adding(models.Line{Sequence: number, Entry: models.PermitAll(target.Family)}))
 	}
 	if len(steps) > 0 {
 		e.restructure(steps...)
@@ -121,16 +121,16 @@ func (e *editor) openSection(entries int) error {
 		return fmt.Errorf("the section needs %d free sequence numbers and has %d; renumber the ACL's own lines to leave a gap",
 			entries+2, frame.size())
 	}
-	list := e.request.List
+	target := e.request.List
 	for _, line := range e.live.foreign {
-		if line.Entry == models.PermitAll(list.Family) && int64(line.Sequence) < frame.lo {
+		if line.Entry == models.PermitAll(target.Family) && int64(line.Sequence) < frame.lo {
 			return fmt.Errorf("line %d permits everything ahead of the section, which would block nothing; correct the policy's \"after\"", line.Sequence)
 		}
 	}
 	// The end marker comes first: see refuseIfAmbiguous.
 	e.restructure(
-		adding(models.Line{Sequence: uint32(frame.hi), Entry: markerEntry(list, end)}),
-		adding(models.Line{Sequence: uint32(frame.lo), Entry: markerEntry(list, begin)}),
+		adding(models.Line{Sequence: uint32(frame.hi), Entry: markerEntry(target, end)}),
+		adding(models.Line{Sequence: uint32(frame.lo), Entry: markerEntry(target, begin)}),
 	)
 	return nil
 }

@@ -34,8 +34,8 @@ type numbering struct {
 	whole band
 }
 
-func unbanded(live *located, list models.List) *numbering {
-	all := live.numbers(list)
+func unbanded(live *located, target models.List) *numbering {
+	all := live.numbers(target)
 	n := &numbering{used: make(map[uint32]bool, len(live.acl.Lines)), whole: band{all, all.lo}}
 	for _, line := range live.acl.Lines {
 		n.used[line.Sequence] = true
@@ -56,8 +56,8 @@ const maxSlack = 1_000_000
 // banded gives each shape a band, longest first, that holds its present lines
 // and has room for its adds. With moving, a band may start after some of its
 // lines, which must then be moved into it.
-func banded(live *located, list models.List, adds []models.Line, moving bool) (*numbering, bool) {
-	n := unbanded(live, list)
+func banded(live *located, target models.List, adds []models.Line, moving bool) (*numbering, bool) {
+	n := unbanded(live, target)
 	demands := demandsOf(live.owned, adds)
 	shapes := slices.SortedFunc(maps.Keys(demands), longestFirst)
 	// Any band may be the one that holds the operator's lines or a move's stand-ins.

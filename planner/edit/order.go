@@ -11,9 +11,9 @@ import (
 
 // order returns the adds and removes in a safe order; the adds lack numbers.
 //
-// Within a group, adds go first, from the top of the list down, and removes
+// Within a group, adds go first, from the top of the ACL down, and removes
 // follow from the bottom up. The first match for a packet is then always its
-// first match in the old list or in the new one, so it gets one of their verdicts.
+// first match in the old ACL or in the new one, so it gets one of their verdicts.
 func order(existing []models.Line, desired []models.Entry, limit Limit) ([]models.Step, []netip.Prefix, error) {
 	final := newLedger(limit)
 	for _, entry := range desired {

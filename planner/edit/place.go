@@ -74,31 +74,31 @@ func withinSection(extents map[policyID]extent, i int) bool {
 	return false
 }
 
-// Room returns how many entries the list has sequence numbers for. bounded is
-// false where numbers are no limit, as the list can be renumbered or has none.
+// Room returns how many entries the target has sequence numbers for. bounded is
+// false where numbers are no limit, as the ACL can be renumbered or has none.
 func Room(state *models.State, request Request) (entries int, bounded bool, err error) {
-	list := request.List
-	if state.Traits.Editing == models.PrefixSets || list.Ownership == models.Dedicated || canResequence(state, list) {
+	target := request.List
+	if state.Traits.Editing == models.PrefixSets || target.Ownership == models.Dedicated || canResequence(state, target) {
 		return 0, false, nil
 	}
-	live, err := locate(state, list, request.After)
+	live, err := locate(state, target, request.After)
 	if err != nil {
 		return 0, false, err
 	}
 	if len(live.frame) > 0 {
-		return int(live.capacity(live.numbers(list))), true, nil
+		return int(live.capacity(live.numbers(target))), true, nil
 	}
 	live.dropDebris()
 	frame, err := live.vacancy(request, state.Traits)
 	if err != nil {
-		return 0, false, fmt.Errorf("%s: %w", list.ACL, err)
+		return 0, false, fmt.Errorf("%s: %w", target.ACL, err)
 	}
 	return int(frame.inside().size()), true, nil
 }
 
-// numbers returns the range that a framed list's entries lie in.
-func (l *located) numbers(list models.List) span {
-	if list.Ownership == models.Dedicated {
+// numbers returns the range that a framed target's entries lie in.
+func (l *located) numbers(target models.List) span {
+	if target.Ownership == models.Dedicated {
 		return span{1, int64(l.frame[0].Sequence) - 1}
 	}
 	return span{int64(l.frame[0].Sequence), int64(l.frame[1].Sequence)}.inside()

@@ -10,15 +10,15 @@ import (
 
 // refuseUnsafe rejects a request that would disturb the operator's own rules.
 func (e *editor) refuseUnsafe() error {
-	list := e.request.List
+	target := e.request.List
 	for _, entry := range e.outcome.Change.After.Entries {
-		if !entry.IsValid() || entry.Family() != list.Family {
-			return fmt.Errorf("%q is not a valid %s entry", entry, list.Family)
+		if !entry.IsValid() || entry.Family() != target.Family {
+			return fmt.Errorf("%q is not a valid %s entry", entry, target.Family)
 		}
 	}
-	if list.Ownership == models.Dedicated {
+	if target.Ownership == models.Dedicated {
 		if len(e.live.foreign) > 0 {
-			e.warn("%s has %d lines that are not ours, such as %q; they stay where they are", list.ACL, len(e.live.foreign), e.live.foreign[0].Text)
+			e.warn("%s has %d lines that are not ours, such as %q; they stay where they are", target.ACL, len(e.live.foreign), e.live.foreign[0].Text)
 		}
 		return e.refuseBindings()
 	}
@@ -36,15 +36,15 @@ func (e *editor) refuseUnsafe() error {
 }
 
 func (e *editor) refuseBindings() error {
-	list := e.request.List
+	target := e.request.List
 	for _, name := range e.outcome.Change.After.Interfaces {
 		iface, ok := e.state.Interface(name)
 		if !ok {
 			return fmt.Errorf("the device has no interface %s", name)
 		}
-		if bound := iface.Inbound[list.Family]; len(bound) > 0 && !slices.Contains(bound, list.ACL) {
+		if bound := iface.Inbound[target.Family]; len(bound) > 0 && !slices.Contains(bound, target.ACL) {
 			return fmt.Errorf("%s already has the inbound %s ACL %s, and binding ours would unbind it; give the policy a section in %[3]s instead",
-				name, list.Family, bound[0])
+				name, target.Family, bound[0])
 		}
 	}
 	return nil

@@ -39,27 +39,27 @@ func Replay(state *models.State, change models.Change) iter.Seq2[models.Op, mode
 }
 
 func applyRun(state models.State, change models.Change, run []models.Step) models.State {
-	list := change.List
+	target := change.List
 	op := run[0].Op
 	if op == models.OpBind || op == models.OpUnbind {
-		state.Interfaces = rebound(state.Interfaces, list, run)
+		state.Interfaces = rebound(state.Interfaces, target, run)
 		return state
 	}
-	acl, _ := state.ACL(list.ACL, list.Family)
-	acl.Name, acl.Family = list.ACL, list.Family
+	acl, _ := state.ACL(target.ACL, target.Family)
+	acl.Name, acl.Family = target.ACL, target.Family
 	if state.Traits.Editing == models.PrefixSets {
 		acl.Lines = withTerm(acl.Lines, change)
 	} else {
 		acl.Lines = withLines(acl.Lines, run)
 	}
 	state.ACLs = slices.DeleteFunc(slices.Clone(state.ACLs), func(a models.ACL) bool { return a.Name == acl.Name && a.Family == acl.Family })
-	if op != models.OpDelete || list.Ownership == models.Section {
+	if op != models.OpDelete || target.Ownership == models.Section {
 		state.ACLs = append(state.ACLs, acl)
 	}
 	return state
 }
 
-func rebound(interfaces []models.Interface, list models.List, run []models.Step) []models.Interface {
+func rebound(interfaces []models.Interface, target models.List, run []models.Step) []models.Interface {
 	interfaces = slices.Clone(interfaces)
 	for i, iface := range interfaces {
 		if !slices.ContainsFunc(run, func(step models.Step) bool { return step.Interface == iface.Name }) {
@@ -67,9 +67,9 @@ func rebound(interfaces []models.Interface, list models.List, run []models.Step)
 		}
 		inbound := make(map[models.Family][]string)
 		maps.Copy(inbound, iface.Inbound)
-		inbound[list.Family] = slices.DeleteFunc(slices.Clone(inbound[list.Family]), func(name string) bool { return name == list.ACL })
+		inbound[target.Family] = slices.DeleteFunc(slices.Clone(inbound[target.Family]), func(name string) bool { return name == target.ACL })
 		if run[0].Op == models.OpBind {
-			inbound[list.Family] = append(inbound[list.Family], list.ACL)
+			inbound[target.Family] = append(inbound[target.Family], target.ACL)
 		}
 		interfaces[i].Inbound = inbound
 	}

@@ -7,21 +7,21 @@ import (
 )
 
 // We renumber to 100010, 200010 and so on, with a smaller stride for a very
-// long list. The odd offset tells our numbering from one that the operator
+// long ACL. The odd offset tells our numbering from one that the operator
 // chose, so that withdrawal can undo it without the journal.
 const (
 	widestStride = 100_000
 	strideUnit   = 10_000
 	strideOffset = 10
-	// usualStride is how IOS numbers a list, and renumbers it at every reload.
+	// usualStride is how IOS numbers an ACL, and renumbers it at every reload.
 	usualStride = 10
 )
 
-func canResequence(state *models.State, list models.List) bool {
-	return state.Traits.ResequenceIPv4 && list.Family == models.IPv4
+func canResequence(state *models.State, target models.List) bool {
+	return state.Traits.ResequenceIPv4 && target.Family == models.IPv4
 }
 
-// resequence spreads the list's numbers, if the device can, and reports whether
+// resequence spreads the ACL's numbers, if the device can, and reports whether
 // it did. Lines keep their order and stay in force.
 func (e *editor) resequence() bool {
 	live := e.live
@@ -38,7 +38,7 @@ func (e *editor) resequence() bool {
 }
 
 // undoResequence numbers the operator's lines the usual way again, once the
-// last section has left a list that we renumbered.
+// last section has left an ACL that we renumbered.
 func (e *editor) undoResequence() {
 	live := e.live
 	ours := len(live.owned) + len(live.frame) + len(live.debris)

@@ -6,7 +6,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// editSets edits a list of prefix sets. Such devices commit atomically, so the
+// editSets edits an ACL of prefix sets. Such devices commit atomically, so the
 // order of the entries' steps is of no consequence.
 func (e *editor) editSets() error {
 	if len(e.live.owned) == 0 || len(e.live.debris) > 0 {

@@ -37,12 +37,12 @@ func randomEntries(rng *rand.Rand, nested bool) []models.Entry {
 	return models.Entries(filters, [][]netip.Prefix{nil, nil, nil, {whole}, {low, high}}[rng.IntN(5)])
 }
 
-func listDenies(entries []models.Entry, p packet) bool {
+func entriesDeny(entries []models.Entry, p packet) bool {
 	i := slices.IndexFunc(entries, func(e models.Entry) bool { return e.Source.Contains(p.source) && e.Destination.Contains(p.destination) })
 	return i >= 0 && entries[i].Action == models.Deny
 }
 
-// transition pushes one list, perhaps not to the end, and checks every step.
+// transition pushes one target, perhaps not to the end, and checks every step.
 type transition struct {
 	device  *fakeDevice
 	request Request
@@ -82,7 +82,7 @@ func (tr transition) run() (Outcome, error) {
 			return outcome, fmt.Errorf("step %d %+v takes %d entries in %d masks, over %s", n, step, entries, masks, limit)
 		}
 		for i, p := range probes {
-			was, will, is := deniedBefore[i], listDenies(tr.request.Desired.Entries, p), d.denies(p.source, p.destination)
+			was, will, is := deniedBefore[i], entriesDeny(tr.request.Desired.Entries, p), d.denies(p.source, p.destination)
 			exposed := slices.ContainsFunc(outcome.Exposed, func(prefix netip.Prefix) bool { return prefix.Contains(p.source) })
 			if is && !was && !will || !is && was && will && !exposed {
 				return outcome, fmt.Errorf("after step %d %+v, %v is denied: %t; before: %t, after: %t", n, step, p, is, was, will)
@@ -90,12 +90,12 @@ func (tr transition) run() (Outcome, error) {
 		}
 	}
 	for _, p := range probes {
-		if d.denies(p.source, p.destination) != listDenies(tr.request.Desired.Entries, p) {
+		if d.denies(p.source, p.destination) != entriesDeny(tr.request.Desired.Entries, p) {
 			return outcome, fmt.Errorf("in the end %v has the wrong verdict", p)
 		}
 	}
 	replayed := Apply(before, outcome.Change)
-	if acl, _ := replayed.ACL(d.list.ACL, d.list.Family); !slices.Equal(acl.Lines, d.lines) {
+	if acl, _ := replayed.ACL(d.target.ACL, d.target.Family); !slices.Equal(acl.Lines, d.lines) {
 		return outcome, fmt.Errorf("Apply gives %v, the device has %v", acl.Lines, d.lines)
 	}
 	if again, err := Plan(d.state(), tr.request); err != nil || len(again.Change.Steps) > 0 {
@@ -138,7 +138,7 @@ func TestEveryStepIsSafe(t *testing.T) {
 				t.Fatalf("seed %d, round %d: %v exposed although there is room", seed, round, outcome.Exposed)
 			}
 			exposures += len(outcome.Exposed)
-			if rng.IntN(3) == 0 && (d.list.Ownership == models.Dedicated || d.traits.ResequenceIPv4) {
+			if rng.IntN(3) == 0 && (d.target.Ownership == models.Dedicated || d.traits.ResequenceIPv4) {
 				// A stride of 1 is the worst that a reload or an operator can leave.
 				stride := []uint32{1, 10}[rng.IntN(2)]
 				d.renumber(stride, stride)
@@ -184,14 +184,14 @@ func TestARejectedStepIsHarmlessUpToTheNextBarrier(t *testing.T) {
 			}
 		}
 		for _, p := range packets() {
-			if is := d.denies(p.source, p.destination); is != listDenies(old, p) && is != listDenies(desired, p) {
+			if is := d.denies(p.source, p.destination); is != entriesDeny(old, p) && is != entriesDeny(desired, p) {
 				t.Fatalf("seed %d: with step %d rejected, %v has a verdict of neither list", seed, rejected, p)
 			}
 		}
 		if _, err := d.push(d.request()); err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
-		if acl, _ := original.ACL(d.list.ACL, d.list.Family); len(acl.Lines) != len(d.lines) {
+		if acl, _ := original.ACL(d.target.ACL, d.target.Family); len(acl.Lines) != len(d.lines) {
 			t.Fatalf("seed %d: withdrawal left %v", seed, d.lines)
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// withdraw removes every trace of the list. A dedicated ACL is unbound first,
+// withdraw removes every trace of the target. A dedicated ACL is unbound first,
 // so that it never filters without its final permit.
 func (e *editor) withdraw() {
 	live, dedicated := e.live, e.request.List.Ownership == models.Dedicated

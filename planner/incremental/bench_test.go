@@ -20,7 +20,7 @@ func timed(b *testing.B, work func() error) time.Duration {
 }
 
 // BenchmarkChange inserts and removes sources in turn among a million, and gets
-// the whole new list of filters each time. It reports how many times cheaper
+// the whole new set of filters each time. It reports how many times cheaper
 // that is than the quickest of several fresh solves.
 func BenchmarkChange(b *testing.B) {
 	const listed, spare = 1_000_000, 50_000

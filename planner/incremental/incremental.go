@@ -4,7 +4,7 @@
 //
 // A change recomputes only its ancestors in the prefix tree. The answer always
 // costs what [selection.Solve] would find for the lists as they then are, though
-// among equal lists the two may choose differently.
+// among equal solutions the two may choose differently.
 package incremental
 
 import (
@@ -72,15 +72,15 @@ type Solver struct {
 	stale [2][]tree.Range
 	// changes counts the lines changed since the last answer.
 	changes int
-	// The index is not tried again for rest answers after it has failed to give
+	// The index is not tried again for backoff answers after it has failed to give
 	// a proof, and that wait doubles with each failure in a row.
-	rest, failures int
+	backoff, failures int
 }
 
 const protected = 2
 
 // New returns a solver for a problem in mode BlockAll or BlockSome. With
-// exceptions, masks or a previous list, each of its answers is a fresh solve.
+// exceptions, masks or previous filters, each of its answers is a fresh solve.
 func New(p selection.Problem) (*Solver, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
@@ -200,8 +200,8 @@ func (s *Solver) Problem() selection.Problem {
 // After an error the solver is still usable.
 func (s *Solver) Solve(ctx context.Context) (Result, error) {
 	p := &s.settings
-	fresh := s.changedMuch() || s.rest > 0 || p.Exceptions || p.MaxMasks > 0 || len(p.Previous) > 0
-	s.changes, s.rest = 0, max(0, s.rest-1)
+	fresh := s.changedMuch() || s.backoff > 0 || p.Exceptions || p.MaxMasks > 0 || len(p.Previous) > 0
+	s.changes, s.backoff = 0, max(0, s.backoff-1)
 	if !fresh {
 		result, err := s.solveIndexed(ctx)
 		if err == nil {
@@ -212,7 +212,7 @@ func (s *Solver) Solve(ctx context.Context) (Result, error) {
 			return Result{}, ctx.Err()
 		}
 		const mostDoublings = 6
-		s.rest, s.failures = 1<<s.failures-1, min(s.failures+1, mostDoublings)
+		s.backoff, s.failures = 1<<s.failures-1, min(s.failures+1, mostDoublings)
 	}
 	s.dropIndex()
 	result, err := selection.Solve(ctx, s.Problem())

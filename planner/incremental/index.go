@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/internal/allot"
 	"github.com/aclpush/aclpush/planner/internal/search"
 	"github.com/aclpush/aclpush/planner/internal/tree"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -14,12 +15,13 @@ import (
 // errNoProof means that the index cannot prove an optimum at a sensible cost.
 var errNoProof = errors.New("no proof")
 
-// index is what lets a solver answer without starting over.
+// index is the Lagrangian relaxation and the proof of [tree.Curve.Best], kept from
+// one answer to the next.
 //
-// Each filter has a price. The tries keep the cheapest list at that price, which
-// gives a lower bound, and the tables keep every list that loses at most a slack
-// against it. Any other list costs more than the bound plus the slack. So the
-// best tabled list that fits is optimal if it costs no more than that.
+// Each filter has a price. The tries keep the cheapest solution at that price, which
+// gives a lower bound, and the tables keep those whose reduced cost is within a
+// threshold. Any other costs more than the bound plus the threshold. So the best
+// tabled solution that fits is optimal if it costs no more than that.
 type index struct {
 	tries  [2]*trie
 	tables [2]tables
@@ -30,14 +32,8 @@ type index struct {
 }
 
 func newIndex(p selection.Problem, input tree.Input) (*index, error) {
-	room := func(limit int) int {
-		if limit == 0 {
-			return math.MaxInt32
-		}
-		return min(max(limit, 0), math.MaxInt32)
-	}
 	x := &index{limits: search.Problem{
-		Budget: room(p.MaxFilters), Widths: [2]int{1, max(1, p.IPv6Width)}, Caps: [2]int{room(p.MaxIPv4), room(p.MaxIPv6)},
+		Budget: allot.Room(p.MaxFilters), Widths: [2]int{1, max(1, p.IPv6Width)}, Caps: [2]int{allot.Room(p.MaxIPv4), allot.Room(p.MaxIPv6)},
 	}}
 	for i, family := range models.Families() {
 		t, err := tree.Build(input, family)
@@ -50,7 +46,7 @@ func newIndex(p selection.Problem, input tree.Input) (*index, error) {
 	return x, nil
 }
 
-// solve returns the optimum. It widens the slack while that is cheap, and
+// solve returns the optimum. It widens the threshold while that is cheap, and
 // otherwise finds prices that suit the lists as they now are.
 func (x *index) solve(ctx context.Context) (Result, error) {
 	if x.priced {
@@ -82,13 +78,13 @@ func (x *index) reprice(ctx context.Context) error {
 		return err
 	}
 	// Round prices keep sums of whole weights exact, and so ties exact too.
-	x.prices = search.Prices{Entry: round(prices.Entry), Family: [2]float64{round(prices.Family[0]), round(prices.Family[1])}}
+	x.prices = search.Prices{Filter: round(prices.Filter), Family: [2]float64{round(prices.Family[0]), round(prices.Family[1])}}
 	for i, t := range x.tries {
-		t.setPrice(x.prices.Entry*float64(x.limits.Widths[i]) + x.prices.Family[i])
+		t.setPrice(x.prices.Filter*float64(x.limits.Widths[i]) + x.prices.Family[i])
 		// Once the tables have cost as much as new prices would, they get those.
 		x.tables[i].steps, x.tables[i].limit = 0, 100*len(problem.Nodes)+100_000
 	}
-	x.setSlack(x.noise())
+	x.setThreshold(x.roundoff())
 	x.priced = true
 	return nil
 }
@@ -99,40 +95,40 @@ func round(price float64) float64 {
 	return math.Ldexp(math.Round(fraction*(1<<bits)), exponent-bits)
 }
 
-func (x *index) setSlack(slack float64) {
+func (x *index) setThreshold(threshold float64) {
 	for i := range x.tables {
-		x.tables[i].setSlack(slack)
+		x.tables[i].setThreshold(threshold)
 	}
 }
 
-// noise is the rounding error to allow for in a loss.
-func (x *index) noise() float64 {
-	size := x.limits.Credit(x.prices)
+// roundoff is the rounding error to allow for in a reduced cost.
+func (x *index) roundoff() float64 {
+	size := x.limits.DualOffset(x.prices)
 	for _, t := range x.tries {
 		size += math.Abs(t.nodes[t.root].value)
 	}
 	return tree.Tolerance(size)
 }
 
-// prove returns each family's number of filters in an optimal list, unless that
-// takes more widenings of the slack.
+// prove returns each family's number of filters in an optimal solution, unless that
+// takes more widenings of the threshold.
 func (x *index) prove(ctx context.Context, widenings int) (counts [2]int, proven bool) {
 	for ; widenings >= 0 && ctx.Err() == nil; widenings-- {
 		counts, excess := x.bestTabled()
-		slack := x.tables[0].slack
+		threshold := x.tables[0].threshold
 		switch {
 		case x.tables[0].steps > x.tables[0].limit || x.tables[1].steps > x.tables[1].limit:
 			return counts, false
-		case excess <= slack:
+		case excess <= threshold:
 			return counts, true
 		}
-		x.setSlack(min(max(4*slack, max(x.tries[0].price, x.tries[1].price)/1024), excess+x.noise()))
+		x.setThreshold(min(max(4*threshold, max(x.tries[0].price, x.tries[1].price)/1024), excess+x.roundoff()))
 	}
 	return counts, false
 }
 
-// bestTabled returns the best tabled list that fits, and by how much it exceeds
-// the bound: its loss, and the price of the filters that it leaves unused.
+// bestTabled returns the best tabled solution that fits, and by how much it exceeds
+// the bound: its reduced cost, and the price of the filters that it leaves unused.
 func (x *index) bestTabled() (counts [2]int, least float64) {
 	least = math.Inf(1)
 	var roots [2]table
@@ -144,12 +140,12 @@ func (x *index) bestTabled() (counts [2]int, least float64) {
 	}
 	// Where unlisted space is free, more filters at one cost are narrower ones.
 	preferMore := x.tries[0].unlisted[0] == 0
-	credit := x.limits.Credit(x.prices)
+	offset := x.limits.DualOffset(x.prices)
 	x.tables[0].steps += len(roots[0]) * len(roots[1])
 	for _, a := range roots[0] {
 		for _, b := range roots[1] {
 			pair := [2]int{a.count, b.count}
-			excess := a.loss + b.loss + (credit - x.tries[0].price*float64(a.count) - x.tries[1].price*float64(b.count))
+			excess := a.reducedCost + b.reducedCost + (offset - x.tries[0].price*float64(a.count) - x.tries[1].price*float64(b.count))
 			if (excess < least || excess == least && preferMore) && x.limits.Holds(pair) {
 				counts, least = pair, excess
 			}
@@ -158,7 +154,7 @@ func (x *index) bestTabled() (counts [2]int, least float64) {
 	return counts, least
 }
 
-// result lists the filters by family and longest first, as selection does.
+// result orders the filters by family and longest first, as selection does.
 func (x *index) result(counts [2]int) Result {
 	r := Result{Filters: make([]models.Filter, counts[0]+counts[1]), Incremental: true}
 	start := 0

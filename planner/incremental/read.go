@@ -16,7 +16,7 @@ type run struct {
 
 const longestRun = 32
 
-// gather appends the runs of a subtree's best list of that count, which must be
+// gather appends the runs of a subtree's best solution of that count, which must be
 // in its table.
 func (t *tables) gather(runs []*run, v int32, count int) []*run {
 	n := &t.trie.nodes[v]
@@ -54,7 +54,7 @@ func (t *tables) read(r *run, v int32, count int) {
 // the only one is the node's own. A tie goes to the narrower filters.
 func (t *tables) divide(v int32, count int) (left int, own bool) {
 	n := &t.trie.nodes[v]
-	if n.margin > t.slack {
+	if n.margin > t.threshold {
 		return int(t.trie.nodes[n.child[0]].count), n.denied
 	}
 	m := t.memos[v]
@@ -63,9 +63,9 @@ func (t *tables) divide(v int32, count int) (left int, own bool) {
 		for j > 0 && x.count+m.right[j].count > count {
 			j--
 		}
-		if j >= 0 && x.count+m.right[j].count == count && x.loss+m.right[j].loss < least {
-			least, left = x.loss+m.right[j].loss, x.count
+		if j >= 0 && x.count+m.right[j].count == count && x.reducedCost+m.right[j].reducedCost < least {
+			least, left = x.reducedCost+m.right[j].reducedCost, x.count
 		}
 	}
-	return left, count == 1 && m.ownLoss < least+m.splitLoss
+	return left, count == 1 && m.ownReduced < least+m.splitReduced
 }

@@ -7,19 +7,19 @@ import (
 	"github.com/aclpush/aclpush/planner/internal/tree"
 )
 
-// node is a prefix of the trie, with its cheapest list at the trie's price.
+// node is a prefix of the trie, with its cheapest solution at the trie's price.
 type node struct {
 	block tree.Block
 	// bad and good are as in [tree.Node].
 	bad, good float64
-	// value is the cheapest list's cost and price, less the bad weight that it
-	// blocks in block-some; count is its filters. Every other list for the
+	// value is the cheapest solution's cost and price, less the bad weight that it
+	// blocks in block-some; count is its filters. Every other solution for the
 	// subtree costs at least margin more.
 	value, margin float64
 	child         [2]int32
 	count         int32
 	flags         tree.Flags
-	// denied is set if the cheapest list is this prefix alone.
+	// denied is set if the cheapest solution is this prefix alone.
 	denied bool
 	// changed is set if the subtree has changed since its table was made, and
 	// unread if it has since its run was.
@@ -91,7 +91,7 @@ func (t *trie) options(n *node) (own, split float64) {
 	return own, split
 }
 
-// evaluate finds a node's cheapest list from its children's.
+// evaluate finds a node's cheapest solution from its children's.
 func (t *trie) evaluate(n *node) {
 	own, split := t.options(n)
 	if n.denied, n.changed, n.unread = own < split, true, true; n.denied {

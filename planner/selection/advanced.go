@@ -8,13 +8,14 @@ import (
 	"strconv"
 
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/internal/allot"
 	"github.com/aclpush/aclpush/planner/internal/layout"
 	"github.com/aclpush/aclpush/planner/internal/search"
 )
 
-// CapacityError says that no list within the budget makes the traffic fit.
+// CapacityError says that no solution within the budget makes the traffic fit.
 type CapacityError struct {
-	// LeastCapacity is the least traffic that any list within the budget lets pass.
+	// LeastCapacity is the least traffic that any solution within the budget lets pass.
 	LeastCapacity float64
 	// LeastBudget is the least budget that fits the capacity. It is zero if none
 	// does, because of protected traffic or a family's cap.
@@ -31,10 +32,10 @@ func (e *CapacityError) Error() string {
 		"this budget would fit a capacity of %s, and a budget of %d would fit this capacity", capacity, e.LeastBudget)
 }
 
-// MaskError says that the budget would do, but no list was found that also fits
+// MaskError says that the budget would do, but no solution was found that also fits
 // the masks. That can happen in BlockAll and Flooding.
 type MaskError struct {
-	// Proven is set if it is certain that there is no such list.
+	// Proven is set if it is certain that there is no such solution.
 	Proven bool
 	// Enough is a number of masks that works, though perhaps not the least.
 	Enough int
@@ -48,15 +49,9 @@ func (e *MaskError) Error() string {
 	return fmt.Sprintf("%s meets the mode's goal in so few masks: %d masks are enough; raise the limit, or use mode block-some", finding, e.Enough)
 }
 
-// floodingEffort stops the search for a proof in Flooding. It counts steps and
+// floodingSteps stops the search for a proof in Flooding. It counts steps and
 // not time, so that a problem has the same answer on every machine.
-const floodingEffort = 1 << 21
-
-type advancedState struct {
-	layout *layout.Layout
-	// leastBudget is as in CapacityError, once it is known.
-	leastBudget *int
-}
+const floodingSteps = 1 << 21
 
 // advancedOptimum solves a problem with exceptions, a capacity or masks.
 func (in *instance) advancedOptimum(ctx context.Context) (outcome, error) {
@@ -77,11 +72,11 @@ func (in *instance) advancedOptimum(ctx context.Context) (outcome, error) {
 	} else if err != nil {
 		return outcome{}, err
 	}
-	answer := outcome{filters: l.Filters(search.Narrow(&l.Problem, best.Entries, masks)), bound: l.Base + best.Bound, optimal: best.Bound >= best.Cost}
+	answer := outcome{filters: l.Filters(search.Narrow(&l.Problem, best.Filters, masks)), bound: l.Base + best.Bound, optimal: best.Bound >= best.Cost}
 	return answer, in.recheck(answer.filters)
 }
 
-// recheck measures a list by first match, apart from the search's own accounts.
+// recheck measures a solution by first match, apart from the search's own accounts.
 // A slip in those must never reach a router.
 func (in *instance) recheck(filters []models.Filter) error {
 	filters = longestFirst(filters)
@@ -93,7 +88,7 @@ func (in *instance) recheck(filters []models.Filter) error {
 			return errors.New("internal error: the solver's list denies protected space or misses a source; please report this")
 		}
 	}
-	if in.Mode == Flooding && passed > in.Capacity+1e-9*in.advanced.layout.Traffic {
+	if in.Mode == Flooding && passed > in.Capacity+1e-9*in.layout.Traffic {
 		return errors.New("internal error: the solver's list does not fit the link; please report this")
 	}
 	return nil
@@ -101,50 +96,50 @@ func (in *instance) recheck(filters []models.Filter) error {
 
 // layOut returns the search problem at the present limits.
 func (in *instance) layOut() *layout.Layout {
-	if in.advanced.layout == nil {
+	if in.layout == nil {
 		goal := map[Mode]layout.Goal{BlockSome: layout.BlockSome, BlockAll: layout.BlockAll, Flooding: layout.Relieve}[in.Mode]
-		in.advanced.layout = layout.New(in.trees, layout.Options{Goal: goal, Exceptions: in.Exceptions, Cut: in.Mode == Flooding})
+		in.layout = layout.New(in.trees, layout.Options{Goal: goal, Exceptions: in.Exceptions, Cut: in.Mode == Flooding})
 	}
-	l := in.advanced.layout
-	l.Budget, l.Widths, l.Caps = room(in.MaxFilters), in.widths(), in.caps()
+	l := in.layout
+	l.Budget, l.Widths, l.Caps = allot.Room(in.MaxFilters), in.widths(), in.caps()
 	if in.Mode == Flooding {
-		l.Need, l.Effort = layout.Need(l.Traffic, in.Capacity), floodingEffort
+		l.Need, l.MaxSteps = layout.Need(l.Traffic, in.Capacity), floodingSteps
 	}
 	return l
 }
 
 // whyInfeasible names the limit that is too tight, and what would do.
 func (in *instance) whyInfeasible(ctx context.Context, masks *search.Masks, proven bool) error {
-	l := in.advanced.layout
-	list, err := l.FirstFit(ctx)
+	l := in.layout
+	fitting, err := l.FirstFit(ctx)
 	switch {
 	case err == nil:
-		return &MaskError{Proven: proven, Enough: l.MasksOf(l.InPlace(list.Entries), masks)}
+		return &MaskError{Proven: proven, Enough: l.MasksOf(l.InPlace(fitting.Filters), masks)}
 	case !errors.Is(err, search.ErrInfeasible):
 		return err
 	case in.Mode == Flooding:
 		return in.capacityError(ctx)
 	}
 	for i, family := range models.Families() {
-		if l.Used(list.Count) <= l.Budget && list.Count[i] > l.Caps[i] {
-			return &BudgetError{Least: list.Count[i], Family: family}
+		if l.Used(fitting.Count) <= l.Budget && fitting.Count[i] > l.Caps[i] {
+			return &BudgetError{Least: fitting.Count[i], Family: family}
 		}
 	}
-	return &BudgetError{Least: l.Used(list.Count)}
+	return &BudgetError{Least: l.Used(fitting.Count)}
 }
 
 func (in *instance) capacityError(ctx context.Context) error {
-	l := in.advanced.layout
+	l := in.layout
 	most, err := l.MostRelief(ctx)
 	if err != nil {
 		return err
 	}
-	if in.advanced.leastBudget == nil {
+	if in.leastBudget == nil {
 		least, err := l.LeastBudget(ctx)
 		if err != nil {
 			return err
 		}
-		in.advanced.leastBudget = &least
+		in.leastBudget = &least
 	}
-	return &CapacityError{LeastCapacity: l.Traffic - most.Relief, LeastBudget: *in.advanced.leastBudget}
+	return &CapacityError{LeastCapacity: l.Traffic - most.Relief, LeastBudget: *in.leastBudget}
 }

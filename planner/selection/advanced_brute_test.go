@@ -10,14 +10,14 @@ import (
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
-// effect is what a list of filters uses and does.
+// effect is what a set of filters uses and does.
 type effect struct {
 	filters, masks int
 	cost, passed   float64
 }
 
 // richWorld is a world with any mix of a capacity, exceptions and masks, and a
-// budget small enough to try every list.
+// budget small enough to try every solution.
 func richWorld(rng *rand.Rand, flooding, exceptions, masks bool) *world {
 	w := randomWorld(rng, 3+rng.IntN(2))
 	p := &w.problem
@@ -60,7 +60,7 @@ func (w *world) judgeCells(family int, denied uint) (cost, passed float64) {
 	return cost, passed
 }
 
-// effectOf judges a list by first match. Space outside the world is unlisted.
+// effectOf judges a solution by first match. Space outside the world is unlisted.
 func (w *world) effectOf(filters []models.Filter) (e effect) {
 	var lengths [2][129]int
 	for _, f := range filters {
@@ -106,7 +106,7 @@ func (w *world) everyList(family, most int) (effects []effect) {
 	}
 	extend(1, 0, 0)
 
-	// Keep the pairing of the families quick: drop what another list beats.
+	// Keep the pairing of the families quick: drop what another solution beats.
 	slices.SortFunc(effects, func(a, b effect) int { return cmp.Compare(a.cost, b.cost) })
 	least := map[[2]int]float64{}
 	return slices.DeleteFunc(effects, func(e effect) bool {
@@ -119,7 +119,7 @@ func (w *world) everyList(family, most int) (effects []effect) {
 	})
 }
 
-// bestOfAll returns the least cost of a list that meets every limit, and the
+// bestOfAll returns the least cost of a solution that meets every limit, and the
 // least traffic that one within the budget lets pass.
 func (w *world) bestOfAll() (cost, passed float64) {
 	p := &w.problem

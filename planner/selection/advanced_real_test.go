@@ -84,7 +84,7 @@ func TestKnownFloods(t *testing.T) {
 }
 
 func TestKnownMaskCase(t *testing.T) {
-	// A list can cost less than this reference, by widening
+	// A solution can cost less than this reference, by widening
 	// a filter to a length whose mask has a pattern to spare.
 	const optimum = 58800331
 	p := selection.NewProblem(selection.BlockSome)

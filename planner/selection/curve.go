@@ -6,10 +6,10 @@ import (
 	"fmt"
 )
 
-// Point is the best list at one budget.
+// Point is the best solution at one budget.
 type Point struct {
 	Budget int `json:"budget"`
-	// Feasible is false if no list meets the constraints within the budget. The
+	// Feasible is false if no solution meets the constraints within the budget. The
 	// other fields are then zero.
 	Feasible   bool     `json:"feasible"`
 	Cost       float64  `json:"cost"`
@@ -46,8 +46,5 @@ func Curve(ctx context.Context, p Problem, budgets []int) ([]Point, error) {
 }
 
 func isInfeasible(err error) bool {
-	var budget *BudgetError
-	var capacity *CapacityError
-	var masks *MaskError
-	return errors.As(err, &budget) || errors.As(err, &capacity) || errors.As(err, &masks)
+	return errors.As(err, new(*BudgetError)) || errors.As(err, new(*CapacityError)) || errors.As(err, new(*MaskError))
 }

@@ -11,43 +11,43 @@ import (
 	"github.com/aclpush/aclpush/planner/internal/tree"
 )
 
-// standing is how a list does, or how a move changes that.
-type standing struct {
+// score is how a solution does, or how a move changes that.
+type score struct {
 	cost float64
 	// passed is the good and bad weight that gets through.
 	passed float64
-	// gaps is positive where a bad address gets through.
-	gaps int
+	// uncovered is positive where a bad address gets through.
+	uncovered int
 }
 
-func (s *standing) add(other standing, sign float64) {
-	s.cost, s.passed, s.gaps = s.cost+sign*other.cost, s.passed+sign*other.passed, s.gaps+int(sign)*other.gaps
+func (s *score) add(other score, sign float64) {
+	s.cost, s.passed, s.uncovered = s.cost+sign*other.cost, s.passed+sign*other.passed, s.uncovered+int(sign)*other.uncovered
 }
 
-func (in *instance) standingOf(t *tree.Tree, tally tree.Tally) standing {
-	s := standing{cost: in.cost(t, tally), passed: tally.Missed + tally.GoodPassed}
+func (in *instance) scoreOf(t *tree.Tree, tally tree.Tally) score {
+	s := score{cost: in.cost(t, tally), passed: tally.Missed + tally.GoodPassed}
 	if tally.MissesBad {
-		s.gaps = 1
+		s.uncovered = 1
 	}
 	return s
 }
 
-// move replaces one list's filters inside a prefix with another's. The moves
-// between two lists do not overlap, so any of them can be made without the
-// others, and if both lists spare protected space then every mix does.
+// move replaces one solution's filters inside a prefix with another's. The moves
+// between two solutions do not overlap, so any of them can be made without the
+// others, and if both solutions spare protected space then every mix does.
 type move struct {
 	before, after []models.Filter
 	family        int
-	change        standing
-	// worth is what the move gains toward the mode's goal.
-	worth float64
-	made  bool
+	change        score
+	// benefit is what the move gains toward the mode's goal.
+	benefit float64
+	made    bool
 }
 
 func (m *move) edits() int { return distance(m.before, m.after) }
 func (m *move) freed() int { return len(m.before) - len(m.after) }
 
-// appendMoves adds the moves between two lists in address order, under a filter
+// appendMoves adds the moves between two solutions in address order, under a filter
 // with the inherited action.
 func (in *instance) appendMoves(moves []*move, from, to []models.Filter, inherited models.Action) []*move {
 	for len(from)+len(to) > 0 {
@@ -65,28 +65,28 @@ func (in *instance) appendMoves(moves []*move, from, to []models.Filter, inherit
 			continue
 		}
 		t, around := in.trees[m.family], models.Filter{Prefix: top, Action: inherited}
-		m.change = in.standingOf(t, t.TallyIn(top, append(longestFirst(m.after), around)))
-		m.change.add(in.standingOf(t, t.TallyIn(top, append(longestFirst(m.before), around))), -1)
+		m.change = in.scoreOf(t, t.TallyIn(top, append(longestFirst(m.after), around)))
+		m.change.add(in.scoreOf(t, t.TallyIn(top, append(longestFirst(m.before), around))), -1)
 		moves = append(moves, &m)
 	}
 	return moves
 }
 
-// route is the way from one list to another that fits the budget.
+// route is the way from one solution to another that fits the budget.
 type route struct {
 	*instance
-	list  map[netip.Prefix]models.Action
-	usage *usage
-	// moves are by falling worth per edit. Each family's spares, the moves that
-	// free entries, are by falling worth per entry.
+	current map[netip.Prefix]models.Action
+	usage   *usage
+	// moves are by falling benefit per edit. Each family's spares, the moves that
+	// free entries, are by falling benefit per entry.
 	moves  []*move
 	spares [2][]*move
 }
 
 func (in *instance) newRoute(from, to []models.Filter) *route {
-	r := &route{instance: in, list: map[netip.Prefix]models.Action{}, usage: usageOf(from), moves: in.appendMoves(nil, from, to, models.Permit)}
+	r := &route{instance: in, current: map[netip.Prefix]models.Action{}, usage: usageOf(from), moves: in.appendMoves(nil, from, to, models.Permit)}
 	for _, f := range from {
-		r.list[f.Prefix] = f.Action
+		r.current[f.Prefix] = f.Action
 	}
 	// What relief is worth in Flooding is taken from the moves that buy it.
 	var spent, relieved float64
@@ -94,27 +94,27 @@ func (in *instance) newRoute(from, to []models.Filter) *route {
 		spent, relieved = spent+math.Abs(m.change.cost), relieved+math.Abs(m.change.passed)
 	}
 	for _, m := range r.moves {
-		switch m.worth = -m.change.cost; in.Mode {
+		switch m.benefit = -m.change.cost; in.Mode {
 		case BlockAll:
-			m.worth -= float64(m.change.gaps) * 2 * (spent + 1)
+			m.benefit -= float64(m.change.uncovered) * 2 * (spent + 1)
 		case Flooding:
-			m.worth -= m.change.passed * 2 * ratio(spent+1, relieved)
+			m.benefit -= m.change.passed * 2 * ratio(spent+1, relieved)
 		}
 		if m.freed() > 0 {
 			r.spares[m.family] = append(r.spares[m.family], m)
 		}
 	}
-	sortByWorth(r.moves, (*move).edits)
-	sortByWorth(r.spares[0], (*move).freed)
-	sortByWorth(r.spares[1], (*move).freed)
+	sortByBenefit(r.moves, (*move).edits)
+	sortByBenefit(r.spares[0], (*move).freed)
+	sortByBenefit(r.spares[1], (*move).freed)
 	return r
 }
 
-func sortByWorth(moves []*move, per func(*move) int) {
-	slices.SortStableFunc(moves, func(a, b *move) int { return cmp.Compare(b.worth/float64(per(b)), a.worth/float64(per(a))) })
+func sortByBenefit(moves []*move, per func(*move) int) {
+	slices.SortStableFunc(moves, func(a, b *move) int { return cmp.Compare(b.benefit/float64(per(b)), a.benefit/float64(per(a))) })
 }
 
-// stages yields all moves, best first, in groups after which the list fits: a
+// stages yields all moves, best first, in groups after which the solution fits: a
 // move comes after those that make room for it. The first group is what it takes
 // to fit at all, and is often empty.
 func (r *route) stages() iter.Seq[[]*move] {
@@ -172,7 +172,7 @@ func (r *route) nextSpare(planned *usage) *move {
 		return v4
 	case v4 == nil || planned.counts[1] > r.caps()[1]:
 		return v6
-	case v6.worth/float64(v6.freed()*r.widths()[1]) > v4.worth/float64(v4.freed()):
+	case v6.benefit/float64(v6.freed()*r.widths()[1]) > v4.benefit/float64(v4.freed()):
 		return v6
 	}
 	return v4
@@ -188,34 +188,34 @@ func (r *route) make(stage []*move) {
 func (r *route) add(filters ...models.Filter) {
 	r.usage.add(filters, 1)
 	for _, f := range filters {
-		r.list[f.Prefix] = f.Action
+		r.current[f.Prefix] = f.Action
 	}
 }
 
 func (r *route) remove(filters ...models.Filter) {
 	r.usage.add(filters, -1)
 	for _, f := range filters {
-		delete(r.list, f.Prefix)
+		delete(r.current, f.Prefix)
 	}
 }
 
 func (r *route) filters() []models.Filter {
-	filters := make([]models.Filter, 0, len(r.list))
-	for prefix, action := range r.list {
+	filters := make([]models.Filter, 0, len(r.current))
+	for prefix, action := range r.current {
 		filters = append(filters, models.Filter{Prefix: prefix, Action: action})
 	}
 	slices.SortFunc(filters, func(a, b models.Filter) int { return comparePrefixes(a.Prefix, b.Prefix) })
 	return filters
 }
 
-// walk moves from one list toward another until it is acceptable.
+// walk moves from one solution toward another until it is acceptable.
 func (u *updater) walk(from candidate, to []models.Filter) []models.Filter {
 	r := u.newRoute(from.filters, to)
-	now := from.standing
-	// The target of BlockAll has no gaps, so the moves close all that there are.
-	now.gaps = 0
+	now := from.score
+	// The target of BlockAll leaves nothing uncovered, so the moves cover all that is.
+	now.uncovered = 0
 	for _, m := range r.moves {
-		now.gaps -= m.change.gaps
+		now.uncovered -= m.change.uncovered
 	}
 	for stage := range r.stages() {
 		r.make(stage)
@@ -230,7 +230,7 @@ func (u *updater) walk(from candidate, to []models.Filter) []models.Filter {
 }
 
 // stepToward makes the best of the changes that lead to the target, up to a
-// limit. It goes beyond that only where the list would not fit otherwise, or
+// limit. It goes beyond that only where the solution would not fit otherwise, or
 // where a deny and its exceptions cannot safely change apart.
 func (u *updater) stepToward(target []models.Filter, limit int) []models.Filter {
 	r := u.newRoute(u.installed, target)

@@ -17,6 +17,7 @@ import (
 	"net/netip"
 
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/internal/allot"
 	"github.com/aclpush/aclpush/planner/internal/tree"
 )
 
@@ -78,7 +79,7 @@ type Problem struct {
 	// Exceptions allows permits nested in denies.
 	Exceptions bool
 
-	// Previous is the installed list. Ties keep its filters.
+	// Previous holds the installed filters. Ties keep them.
 	Previous []models.Filter
 	// Slack is the share of the optimum that may be given up to stay closer to
 	// Previous, such as 0.02: of the net benefit in BlockSome, and otherwise of
@@ -160,14 +161,6 @@ func validateFilters(filters []models.Filter) error {
 	return nil
 }
 
-// room turns a cap into the number that it allows.
-func room(limit int) int {
-	if limit == 0 {
-		return math.MaxInt32
-	}
-	return min(max(limit, 0), math.MaxInt32)
-}
-
 // caps and widths are by family, IPv4 first.
-func (p *Problem) caps() [2]int   { return [2]int{room(p.MaxIPv4), room(p.MaxIPv6)} }
+func (p *Problem) caps() [2]int   { return [2]int{allot.Room(p.MaxIPv4), allot.Room(p.MaxIPv6)} }
 func (p *Problem) widths() [2]int { return [2]int{1, max(1, p.IPv6Width)} }

@@ -12,15 +12,15 @@ import (
 	"github.com/aclpush/aclpush/planner/internal/tree"
 )
 
-// Result is a list of filters and what it does.
+// Result is the chosen filters and what they do.
 type Result struct {
 	// Filters are in first-match order: by family, and longest prefix first.
 	Filters []models.Filter `json:"filters"`
 	// Cost is the collateral, plus the missed bad weight in BlockSome.
 	Cost float64 `json:"cost"`
-	// LowerBound is proven not to exceed the cost of the best list.
+	// LowerBound is proven not to exceed the cost of the best solution.
 	LowerBound float64 `json:"lower_bound"`
-	// Optimal is set only if it is proven that no list costs less.
+	// Optimal is set only if it is proven that no solution costs less.
 	Optimal bool `json:"optimal"`
 
 	IPv4 Coverage `json:"ipv4"`
@@ -30,10 +30,10 @@ type Result struct {
 	Added   int `json:"added,omitempty"`
 	Removed int `json:"removed,omitempty"`
 	// Deferred counts the changes that Problem.MaxChanges has left for later
-	// runs. Until they are made, the list may miss its mode's goal.
+	// runs. Until they are made, the filters may miss their mode's goal.
 	Deferred int `json:"deferred,omitempty"`
 
-	// Warnings are what an engineer should know before installing the list.
+	// Warnings are what an engineer should know before installing the filters.
 	Warnings []string `json:"warnings,omitempty"`
 }
 
@@ -71,7 +71,7 @@ const (
 	alarmingGoodShare  = 0.1
 )
 
-// Evaluate measures any list in first-match order, such as the installed one.
+// Evaluate measures any filters in first-match order, such as the installed ones.
 // It does not look at the budget, and proves nothing: LowerBound is 0.
 func Evaluate(p Problem, filters []models.Filter) (Result, error) {
 	if err := validateFilters(filters); err != nil {
@@ -208,7 +208,7 @@ func (in *instance) warnings(t *tree.Tree, tally tree.Tally, c Coverage) (warnin
 		warn("this list does not deny every bad %s address", family)
 	}
 	if len(t.HeldBackRanges) > 0 {
-		warn("bad %s sources in protected or guarded space are held back, and will not be blocked: %s", family, listSome(t.HeldBackRanges))
+		warn("bad %s sources in protected or guarded space are held back, and will not be blocked: %s", family, someSpansText(t.HeldBackRanges))
 	}
 	return warnings
 }
@@ -223,7 +223,7 @@ func (in *instance) adviceOnSpace(c Coverage) string {
 	return "; a higher unlisted weight makes filters narrower"
 }
 
-func listSome(spans []models.Span) string {
+func someSpansText(spans []models.Span) string {
 	const shown = 8
 	var texts []string
 	for _, span := range spans[:min(len(spans), shown)] {

@@ -40,8 +40,9 @@ type instance struct {
 	trees [2]*tree.Tree
 	// curves are made on first use, and serve every budget.
 	curves [2]*tree.Curve
-	// advanced is what the other solvers keep from one budget to the next.
-	advanced advancedState
+	// layout and leastBudget, as in CapacityError, do the same for package search.
+	layout      *layout.Layout
+	leastBudget *int
 }
 
 // outcome is a solver's answer.
@@ -88,7 +89,7 @@ func (in *instance) optimum(ctx context.Context) (outcome, error) {
 	case !in.isPlain():
 		return in.advancedOptimum(ctx)
 	}
-	return in.plainOptimum(ctx)
+	return in.cheapest(ctx, in.plainCurves())
 }
 
 // isPlain reports whether the problem is BLOCK-ALL or BLOCK-SOME and no more.
@@ -112,11 +113,7 @@ func (in *instance) plainCurves() [2]*tree.Curve {
 	return in.curves
 }
 
-func (in *instance) plainOptimum(ctx context.Context) (outcome, error) {
-	return in.cheapest(ctx, in.plainCurves())
-}
-
-// cheapest returns the best list by the curves' objective.
+// cheapest returns the best solution by the curves' objective.
 func (in *instance) cheapest(ctx context.Context, curves [2]*tree.Curve) (outcome, error) {
 	best, err := in.divide(ctx, curves)
 	if err != nil {
@@ -135,7 +132,7 @@ func (in *instance) cheapest(ctx context.Context, curves [2]*tree.Curve) (outcom
 // divide shares the budget between the families' curves.
 func (p *Problem) divide(ctx context.Context, curves [2]*tree.Curve) (allot.Allotment, error) {
 	widths, caps := p.widths(), p.caps()
-	budget := allot.Limit{Size: room(p.MaxFilters), Uses: widths[:]}
+	budget := allot.Limit{Size: allot.Room(p.MaxFilters), Uses: widths[:]}
 	least := []int{curves[0].Least.Count, curves[1].Least.Count}
 	if needed := budget.Used(least); needed > budget.Size {
 		return allot.Allotment{}, &BudgetError{Least: needed}
@@ -150,8 +147,8 @@ func (p *Problem) divide(ctx context.Context, curves [2]*tree.Curve) (allot.Allo
 	return allot.Solve(ctx, items, []allot.Limit{budget})
 }
 
-// narrow spends what is left of the budget on denying less space at the same
-// cost. Where unlisted space is free, the shortest best list is also the widest.
+// narrow spends what is left of the budget on denying less space at the same cost.
+// Where unlisted space is free, the optimum with the fewest filters is the widest.
 func (p *Problem) narrow(ctx context.Context, curves [2]*tree.Curve, picks []tree.Pick) error {
 	rest := *p
 	var short [2]bool
@@ -160,9 +157,9 @@ func (p *Problem) narrow(ctx context.Context, curves [2]*tree.Curve, picks []tre
 			curves[i] = curve.Narrowest()
 			continue
 		}
-		// A family that is short of filters keeps its list, and its room.
+		// A family that is short of filters keeps its solution, and its room.
 		curves[i] = tree.NewCurve(&tree.Tree{}, tree.Objective{})
-		rest.MaxFilters = Cap(room(rest.MaxFilters) - len(picks[i].Nodes)*p.widths()[i])
+		rest.MaxFilters = Cap(allot.Room(rest.MaxFilters) - len(picks[i].Nodes)*p.widths()[i])
 	}
 	narrowed, err := rest.divide(ctx, curves)
 	if err != nil {

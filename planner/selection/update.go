@@ -10,21 +10,23 @@ import (
 	"github.com/aclpush/aclpush/planner/internal/tree"
 )
 
-// updater looks for a good enough list that is close to the installed one.
+// updater looks for a good enough solution that is close to the installed filters.
+// It trades cost against changes by a discount on installed filters, which is a
+// Lagrange multiplier, and then greedily makes only the changes that are needed.
 type updater struct {
 	*instance
 	// installed is Previous without what has become unsafe, in address order.
 	installed []models.Filter
-	// allowance is the most that a list may cost, tolerance included.
-	allowance, tolerance float64
+	// maxCost is the most that a solution may cost, tolerance included.
+	maxCost, tolerance float64
 	// mayPass is the capacity, or the hair more that the solver's rounding allows.
 	mayPass float64
 }
 
-// candidate is a list, in address order, that fits the budget.
+// candidate is a solution, in address order, that fits the budget.
 type candidate struct {
 	filters []models.Filter
-	standing
+	score
 	// dropped counts the installed filters that it lacks.
 	dropped int
 }
@@ -38,7 +40,7 @@ func (in *instance) update(ctx context.Context, best outcome) (Result, error) {
 	if best.optimal {
 		best.bound = fresh.cost
 	}
-	u.setAllowance(best.bound, fresh.cost)
+	u.setMaxCost(best.bound, fresh.cost)
 	u.mayPass = max(in.Capacity, fresh.passed) + tree.Tolerance(in.Capacity)
 
 	target, err := u.closest(ctx, fresh)
@@ -53,15 +55,15 @@ func (in *instance) update(ctx context.Context, best outcome) (Result, error) {
 	if forced := len(previous) - len(u.installed); in.MaxChanges > 0 && forced+distance(u.installed, target.filters) > in.MaxChanges {
 		next = u.measure(u.stepToward(target.filters, in.MaxChanges-forced))
 	}
-	best.filters, best.optimal = next.filters, best.optimal && u.meetsGoal(next.standing) && next.cost <= fresh.cost+u.tolerance
+	best.filters, best.optimal = next.filters, best.optimal && u.meetsGoal(next.score) && next.cost <= fresh.cost+u.tolerance
 	r := in.result(best)
 	kept := common(previous, next.filters)
 	r.Added, r.Removed, r.Deferred = len(next.filters)-kept, len(previous)-kept, distance(next.filters, target.filters)
-	r.Warnings = append(r.Warnings, u.changeWarnings(r, next.standing, len(previous)-len(u.installed))...)
+	r.Warnings = append(r.Warnings, u.changeWarnings(r, next.score, len(previous)-len(u.installed))...)
 	return r, ctx.Err()
 }
 
-func (u *updater) changeWarnings(r Result, s standing, unsafe int) (warnings []string) {
+func (u *updater) changeWarnings(r Result, s score, unsafe int) (warnings []string) {
 	if unsafe > 0 {
 		warnings = append(warnings, fmt.Sprintf("protection, the guards or the hardware no longer allow %d of the previous filters", unsafe))
 	}
@@ -77,80 +79,80 @@ func (u *updater) changeWarnings(r Result, s standing, unsafe int) (warnings []s
 	return warnings
 }
 
-// setAllowance measures the slack from the bound, so that it holds against the
-// true optimum even where the best known list is not proven to be one.
-func (u *updater) setAllowance(bound, bestKnown float64) {
-	stake := bound
+// setMaxCost measures the slack from the bound, so that it holds against the
+// true optimum even where the best known solution is not proven to be one.
+func (u *updater) setMaxCost(bound, bestKnown float64) {
+	slackBase := bound
 	if u.Mode == BlockSome {
-		stake = -bound
+		slackBase = -bound
 		for _, t := range u.trees {
 			if root := t.Root(); root >= 0 {
-				stake += t.Nodes[root].Bad
+				slackBase += t.Nodes[root].Bad
 			}
 		}
 	}
 	u.tolerance = 4 * tree.Tolerance(bestKnown)
 	// While the budget holds all that is wanted, a new source is worth a change.
 	if bestKnown == 0 || u.isPlain() && bestKnown <= u.curves[0].Most.Cost+u.curves[1].Most.Cost+u.tolerance {
-		stake = 0
+		slackBase = 0
 	}
-	u.allowance = max(bestKnown, bound+u.Slack*stake)
-	u.allowance += 4 * tree.Tolerance(u.allowance)
+	u.maxCost = max(bestKnown, bound+u.Slack*slackBase)
+	u.maxCost += 4 * tree.Tolerance(u.maxCost)
 }
 
 func (u *updater) measure(filters []models.Filter) candidate {
 	c := candidate{filters: filters, dropped: len(u.installed) - common(u.installed, filters)}
 	ordered := longestFirst(filters)
 	for _, t := range u.trees {
-		c.add(u.standingOf(t, t.Tally(ordered)), 1)
+		c.add(u.scoreOf(t, t.Tally(ordered)), 1)
 		c.passed += t.HeldBack
 	}
 	return c
 }
 
-func (u *updater) meetsGoal(s standing) bool {
-	return (u.Mode != BlockAll || s.gaps == 0) && (u.Mode != Flooding || s.passed <= u.mayPass)
+func (u *updater) meetsGoal(s score) bool {
+	return (u.Mode != BlockAll || s.uncovered == 0) && (u.Mode != Flooding || s.passed <= u.mayPass)
 }
 
-func (u *updater) accepts(s standing) bool { return u.meetsGoal(s) && s.cost <= u.allowance }
+func (u *updater) accepts(s score) bool { return u.meetsGoal(s) && s.cost <= u.maxCost }
 
-// closest returns an acceptable list that differs little from the installed one.
+// closest returns an acceptable solution that differs little from the installed one.
 func (u *updater) closest(ctx context.Context, fresh candidate) (candidate, error) {
-	near, far := u.tidy(u.installed), fresh
+	near, far := u.dropUseless(u.installed), fresh
 	if len(near.filters) == 0 {
 		return fresh, nil
 	}
-	if u.accepts(near.standing) && u.fits(usageOf(near.filters)) {
+	if u.accepts(near.score) && u.fits(usageOf(near.filters)) {
 		return near, nil
 	}
 	if u.isPlain() {
 		var err error
-		if near, far, err = u.bracket(ctx, near.filters, fresh); err != nil || u.accepts(near.standing) {
+		if near, far, err = u.bracket(ctx, near.filters, fresh); err != nil || u.accepts(near.score) {
 			return near, err
 		}
 	}
 	// The walk keeps running totals, so its end is measured afresh.
-	between := u.tidy(u.walk(near, far.filters))
-	if u.accepts(between.standing) && u.fits(usageOf(between.filters)) && distance(u.installed, between.filters) < distance(u.installed, far.filters) {
+	between := u.dropUseless(u.walk(near, far.filters))
+	if u.accepts(between.score) && u.fits(usageOf(between.filters)) && distance(u.installed, between.filters) < distance(u.installed, far.filters) {
 		return between, nil
 	}
 	return far, nil
 }
 
-// bracket gives the kept filters a discount, and searches for the one at which
-// the best list stops being acceptable. It returns the lists on both sides: near
-// drops fewer installed filters, and far is acceptable. If near is acceptable
-// too, no acceptable list drops fewer.
+// bracket gives the kept filters a discount, and searches for the one at which the
+// best solution stops being acceptable. It returns the solutions on both sides:
+// near drops fewer installed filters, and far is acceptable. If near is acceptable
+// too, no acceptable solution drops fewer.
 func (u *updater) bracket(ctx context.Context, kept []models.Filter, far candidate) (_, _ candidate, err error) {
 	// With this discount, keeping one more filter outweighs all the slack.
-	near, err := u.discounted(ctx, kept, 2*(u.allowance-far.cost)+1e-6*(far.cost+u.BadWeight))
-	for err == nil && !u.accepts(near.standing) && far.dropped > near.dropped {
+	near, err := u.discounted(ctx, kept, 2*(u.maxCost-far.cost)+1e-6*(far.cost+u.BadWeight))
+	for err == nil && !u.accepts(near.score) && far.dropped > near.dropped {
 		var middle candidate
 		middle, err = u.discounted(ctx, kept, (near.cost-far.cost)/float64(far.dropped-near.dropped))
 		switch {
 		case middle.dropped <= near.dropped || middle.dropped >= far.dropped:
 			return near, far, err
-		case u.accepts(middle.standing):
+		case u.accepts(middle.score):
 			far = middle
 		default:
 			near = middle
@@ -202,10 +204,10 @@ func (in *instance) stillSafe(filters []models.Filter) (safe []models.Filter) {
 	return safe
 }
 
-// tidy drops denies that lie inside others, and those that hurt without blocking
-// anything bad, unless the link needs them: slack is not for keeping the
+// dropUseless drops denies that lie inside others, and those that hurt without
+// blocking anything bad, unless the link needs them: slack is not for keeping the
 // innocent blocked.
-func (u *updater) tidy(filters []models.Filter) candidate {
+func (u *updater) dropUseless(filters []models.Filter) candidate {
 	var needed, useful []models.Filter
 	for nest := range nests(filters) {
 		if !u.Exceptions {
@@ -216,7 +218,7 @@ func (u *updater) tidy(filters []models.Filter) candidate {
 			useful = append(useful, nest...)
 		}
 	}
-	if c := u.measure(useful); u.Mode != Flooding || u.meetsGoal(c.standing) {
+	if c := u.measure(useful); u.Mode != Flooding || u.meetsGoal(c.score) {
 		return c
 	}
 	return u.measure(needed)

@@ -53,7 +53,7 @@ func TestSlackBoundsTheLossAndIsStable(t *testing.T) {
 	}
 }
 
-// Every optimal list of a tiny world is tried, to see how many installed
+// Every optimal solution of a tiny world is tried, to see how many installed
 // filters one can keep.
 func TestTiesKeepAsMuchAsPossible(t *testing.T) {
 	for seed := range uint64(300) {

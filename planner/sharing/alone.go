@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/aclpush/aclpush/planner/internal/allot"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -15,19 +16,19 @@ func (b budget) within(other budget) bool {
 	return b.size <= other.size && b.size/b.width*other.width+b.size%b.width <= other.size
 }
 
-// takeAll grants the claim all of its pools, so that a claim without rivals
+// takeAll grants the claim all of its pools, so that a claim that meets no other
 // costs one plain solve. The grant always fits; exact reports whether it also
-// allows every list that does.
+// allows every solution that does.
 func (c *claim) takeAll(pools []Pool) (exact bool) {
 	p := c.Problem
-	caps := [2]int{room(p.MaxIPv4), room(p.MaxIPv6)}
-	budgets := []budget{{room(p.MaxFilters), max(1, p.IPv6Width)}}
+	caps := [2]int{allot.Room(p.MaxIPv4), allot.Room(p.MaxIPv6)}
+	budgets := []budget{{allot.Room(p.MaxFilters), max(1, p.IPv6Width)}}
 	exact = true
 	for i, use := range c.uses {
 		if use == [2]int{} {
 			continue
 		}
-		entries := min(pools[i].Entries, unlimited-1)
+		entries := min(pools[i].Entries, allot.Unlimited-1)
 		if pools[i].PatternsPerMask > 0 {
 			exact = c.limitMasks(&p, pools[i], use, pools[i].Masks) && exact
 		}
@@ -42,8 +43,8 @@ func (c *claim) takeAll(pools []Pool) (exact bool) {
 		}
 	}
 	joint, tight := tightest(budgets)
-	p.MaxFilters, p.IPv6Width = capOf(min(joint.size, room(p.MaxFilters))), joint.width
-	p.MaxIPv4, p.MaxIPv6 = capOf(min(caps[0], room(p.MaxIPv4))), capOf(min(caps[1], room(p.MaxIPv6)))
+	p.MaxFilters, p.IPv6Width = capOf(min(joint.size, allot.Room(p.MaxFilters))), joint.width
+	p.MaxIPv4, p.MaxIPv6 = capOf(min(caps[0], allot.Room(p.MaxIPv4))), capOf(min(caps[1], allot.Room(p.MaxIPv6)))
 	c.granted = p
 	return exact && tight
 }
@@ -52,7 +53,7 @@ func (c *claim) takeAll(pools []Pool) (exact bool) {
 func tightest(budgets []budget) (budget, bool) {
 	joint := budgets[0]
 	for _, b := range budgets {
-		if !slices.ContainsFunc(budgets, func(other budget) bool { return other.size < unlimited && !b.within(other) }) {
+		if !slices.ContainsFunc(budgets, func(other budget) bool { return other.size < allot.Unlimited && !b.within(other) }) {
 			return b, true
 		}
 		joint = budget{min(joint.size, b.size), max(joint.width, b.width)}
@@ -90,9 +91,9 @@ func (c *claim) limitMasks(p *selection.Problem, pool Pool, use [2]int, masks in
 	return exact
 }
 
-// capOf is the inverse of room.
+// capOf is the inverse of [allot.Room].
 func capOf(n int) int {
-	if n >= unlimited {
+	if n >= allot.Unlimited {
 		return 0
 	}
 	return selection.Cap(n)

@@ -8,11 +8,11 @@ import (
 )
 
 // divideMasks gives each claim masks in each pool that limits them. A claim
-// gets those of its shortest list first. The rest goes in proportion to what
-// the best lists within the granted entries would take.
-func (k *contest) divideMasks(ctx context.Context) error {
-	for j, pool := range k.pools {
-		members := slices.DeleteFunc(slices.Clone(k.claims), func(c *claim) bool { return c.uses[j] == [2]int{} })
+// gets those of its smallest solution first. The rest goes in proportion to what
+// the best solutions within the granted entries would take.
+func (a *allocation) divideMasks(ctx context.Context) error {
+	for j, pool := range a.pools {
+		members := slices.DeleteFunc(slices.Clone(a.claims), func(c *claim) bool { return c.uses[j] == [2]int{} })
 		if pool.PatternsPerMask == 0 || len(members) == 0 {
 			continue
 		}
@@ -32,7 +32,7 @@ func (k *contest) divideMasks(ctx context.Context) error {
 	return nil
 }
 
-// masks returns the masks of a claim's shortest and of its best list. Where
+// masks returns the masks of a claim's smallest and of its best solution. Where
 // there is no tree to ask, it allows for a few partly filled ones.
 func (c *claim) masks(ctx context.Context, patterns int, widths [2]int) (least, wanted int, err error) {
 	const partlyFilled = 16

@@ -20,8 +20,8 @@ type part struct {
 	// exact is a plain part's curve, and family its family.
 	exact  *tree.Curve
 	family int
-	// hopeful is never above the true curve. Item.Curve is never below it.
-	hopeful allot.Item
+	// optimistic is never above the true curve. Item.Curve is never below it.
+	optimistic allot.Item
 	// installed and count are the filters that the part has, and is granted.
 	installed, count int
 }
@@ -55,7 +55,7 @@ func (c *claim) makeParts(ctx context.Context, pools []Pool) error {
 	if p.Mode == selection.BlockAll {
 		objective.MissWeight = math.Inf(1)
 	}
-	caps, installed := [2]int{room(p.MaxIPv4), room(p.MaxIPv6)}, tree.CountByFamily(p.Previous)
+	caps, installed := [2]int{allot.Room(p.MaxIPv4), allot.Room(p.MaxIPv6)}, tree.CountByFamily(p.Previous)
 	for i, family := range models.Families() {
 		t, err := tree.Build(input, family)
 		if err != nil {
@@ -74,7 +74,7 @@ func (c *claim) makeParts(ctx context.Context, pools []Pool) error {
 // raiseToFloor sets each family's Min to what it takes of the floor.
 func (c *claim) raiseToFloor(ctx context.Context) error {
 	v4, v6 := c.parts[0], c.parts[1]
-	own := allot.Limit{Size: room(c.Problem.MaxFilters), Uses: []int{1, max(1, c.Problem.IPv6Width)}}
+	own := allot.Limit{Size: allot.Room(c.Problem.MaxFilters), Uses: []int{1, max(1, c.Problem.IPv6Width)}}
 	if least := own.Used([]int{v4.Min, v6.Min}); least > own.Size {
 		return &selection.BudgetError{Least: least}
 	}
@@ -85,7 +85,7 @@ func (c *claim) raiseToFloor(ctx context.Context) error {
 		}
 		v4.Min, v6.Min = len(alone.Picks[0].Nodes), len(alone.Picks[1].Nodes)
 	}
-	v4.hopeful, v6.hopeful = v4.Item, v6.Item
+	v4.optimistic, v6.optimistic = v4.Item, v6.Item
 	return nil
 }
 
@@ -96,7 +96,7 @@ const samples = 32
 // sample solves a claim that is not plain at budgets up to all that it could get.
 func (c *claim) sample(ctx context.Context, pools []Pool) error {
 	whole := &part{claim: c, installed: len(c.Problem.Previous)}
-	most := room(c.Problem.MaxFilters)
+	most := allot.Room(c.Problem.MaxFilters)
 	for i, pool := range pools {
 		if least, _ := whole.use(i); least > 0 {
 			most = min(most, pool.Entries/least)
@@ -122,23 +122,23 @@ func (c *claim) sample(ctx context.Context, pools []Pool) error {
 	}
 	// Any budget beyond the last sample can do no better than the best of all.
 	points[len(points)-1] = selection.Point{Budget: top, Feasible: true, Cost: best.Cost, LowerBound: best.LowerBound}
-	var known, hoped []tree.Point
+	var known, bounds []tree.Point
 	from := least
 	for _, point := range points {
 		if point.Feasible {
 			known = append(known, tree.Point{Count: point.Budget, Cost: point.Cost})
-			hoped = append(hoped, tree.Point{Count: from, Cost: point.LowerBound})
+			bounds = append(bounds, tree.Point{Count: from, Cost: point.LowerBound})
 			from = point.Budget + 1
 		}
 	}
 	floor := min(c.Floor, top)
 	whole.Item = allot.Item{Curve: allot.NewTable(known), Weight: c.Priority, Min: max(known[0].Count, floor), Max: most}
-	whole.hopeful = allot.Item{Curve: allot.NewTable(hoped), Weight: c.Priority, Min: max(least, floor), Max: most}
+	whole.optimistic = allot.Item{Curve: allot.NewTable(bounds), Weight: c.Priority, Min: max(least, floor), Max: most}
 	c.parts = []*part{whole}
 	return nil
 }
 
-// leastBudget asks for a list of no filters, and reads the refusal.
+// leastBudget solves with a budget of no filters, and reads the refusal.
 func leastBudget(ctx context.Context, p selection.Problem) (int, error) {
 	if p.Mode == selection.BlockSome {
 		return 0, nil

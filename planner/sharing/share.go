@@ -8,8 +8,8 @@ import (
 	"github.com/aclpush/aclpush/planner/internal/tree"
 )
 
-// contest is the claims whose room is found by allotment.
-type contest struct {
+// allocation is the claims whose room is found by allotment.
+type allocation struct {
 	pools  []Pool
 	claims []*claim
 	parts  []*part
@@ -22,42 +22,42 @@ func share(ctx context.Context, pools []Pool, claims []*claim) (bound float64, e
 	if err := each(ctx, claims, func(c *claim, ctx context.Context) error { return c.makeParts(ctx, pools) }); err != nil {
 		return 0, err
 	}
-	k := &contest{pools: pools, claims: claims}
-	var items, hopeful []allot.Item
+	a := &allocation{pools: pools, claims: claims}
+	var items, optimistic []allot.Item
 	for _, c := range claims {
 		for _, p := range c.parts {
-			k.parts, items, hopeful = append(k.parts, p), append(items, p.Item), append(hopeful, p.hopeful)
+			a.parts, items, optimistic = append(a.parts, p), append(items, p.Item), append(optimistic, p.optimistic)
 		}
 	}
-	k.limits = k.makeLimits(false)
-	if err := k.checkLeast(); err != nil {
+	a.limits = a.makeLimits(false)
+	if err := a.checkLeast(); err != nil {
 		return 0, err
 	}
-	best, err := allot.Solve(ctx, items, k.limits)
+	best, err := allot.Solve(ctx, items, a.limits)
 	if err != nil {
 		return 0, err
 	}
 	relaxed := best
-	if !k.isPlain() {
-		if relaxed, err = allot.Solve(ctx, hopeful, k.makeLimits(true)); err != nil {
+	if !a.isPlain() {
+		if relaxed, err = allot.Solve(ctx, optimistic, a.makeLimits(true)); err != nil {
 			return 0, err
 		}
 	}
 	for _, c := range claims {
 		c.granted = c.Problem
 	}
-	if err := k.grant(ctx, best); err != nil {
+	if err := a.grant(ctx, best); err != nil {
 		return 0, err
 	}
-	return k.total(relaxed.Picks) - relaxed.Gap, k.divideMasks(ctx)
+	return a.total(relaxed.Picks) - relaxed.Gap, a.divideMasks(ctx)
 }
 
-func (k *contest) isPlain() bool {
-	return !slices.ContainsFunc(k.claims, func(c *claim) bool { return !c.isPlain() })
+func (a *allocation) isPlain() bool {
+	return !slices.ContainsFunc(a.claims, func(c *claim) bool { return !c.isPlain() })
 }
 
-func (k *contest) total(picks []tree.Pick) (cost float64) {
-	for i, p := range k.parts {
+func (a *allocation) total(picks []tree.Pick) (cost float64) {
+	for i, p := range a.parts {
 		cost += p.Weight * picks[i].Cost
 	}
 	return cost
@@ -65,23 +65,23 @@ func (k *contest) total(picks []tree.Pick) (cost float64) {
 
 // makeLimits charges a part of two families as the dearer one, or as the
 // cheaper if the limits are only to give a bound.
-func (k *contest) makeLimits(hopeful bool) (limits []allot.Limit) {
-	for j, pool := range k.pools {
-		limit := allot.Limit{Size: min(pool.Entries, unlimited), Uses: make([]int, len(k.parts))}
+func (a *allocation) makeLimits(optimistic bool) (limits []allot.Limit) {
+	for j, pool := range a.pools {
+		limit := allot.Limit{Size: min(pool.Entries, allot.Unlimited), Uses: make([]int, len(a.parts))}
 		if pool.PatternsPerMask > 0 {
 			limit.Size = min(limit.Size, pool.Masks*pool.PatternsPerMask)
 		}
-		for i, p := range k.parts {
+		for i, p := range a.parts {
 			least, most := p.use(j)
-			if limit.Uses[i] = most; hopeful {
+			if limit.Uses[i] = most; optimistic {
 				limit.Uses[i] = least
 			}
 		}
 		limits = append(limits, limit)
 	}
-	for i, p := range k.parts {
+	for i, p := range a.parts {
 		if problem := &p.claim.Problem; p.exact != nil && p.family == 0 && problem.MaxFilters != 0 {
-			limit := allot.Limit{Size: room(problem.MaxFilters), Uses: make([]int, len(k.parts))}
+			limit := allot.Limit{Size: allot.Room(problem.MaxFilters), Uses: make([]int, len(a.parts))}
 			limit.Uses[i], limit.Uses[i+1] = 1, max(1, problem.IPv6Width)
 			limits = append(limits, limit)
 		}
@@ -89,23 +89,23 @@ func (k *contest) makeLimits(hopeful bool) (limits []allot.Limit) {
 	return limits
 }
 
-func (k *contest) counts(of func(*part) int) []int {
-	counts := make([]int, len(k.parts))
-	for i, p := range k.parts {
+func (a *allocation) counts(of func(*part) int) []int {
+	counts := make([]int, len(a.parts))
+	for i, p := range a.parts {
 		counts[i] = of(p)
 	}
 	return counts
 }
 
-func (k *contest) checkLeast() error {
-	least := k.counts(func(p *part) int { return p.Min })
-	for j, pool := range k.pools {
-		limit := k.limits[j]
+func (a *allocation) checkLeast() error {
+	least := a.counts(func(p *part) int { return p.Min })
+	for j, pool := range a.pools {
+		limit := a.limits[j]
 		if limit.Used(least) <= limit.Size {
 			continue
 		}
 		var names []string
-		for i, p := range k.parts {
+		for i, p := range a.parts {
 			if limit.Uses[i]*p.Min > 0 {
 				names = append(names, p.claim.Name)
 			}
@@ -117,46 +117,35 @@ func (k *contest) checkLeast() error {
 
 // raise moves the chosen parts' counts toward what they want, in turn, as far
 // as the limits allow.
-func (k *contest) raise(counts []int, want func(i int, p *part) int) {
-	for i, p := range k.parts {
-		counts[i] += max(0, min(min(want(i, p), p.Max)-counts[i], k.spare(counts, i)))
+func (a *allocation) raise(counts []int, want func(i int, p *part) int) {
+	for i, p := range a.parts {
+		counts[i] += max(0, min(min(want(i, p), p.Max)-counts[i], allot.Spare(a.limits, counts, i)))
 	}
 }
 
-// spare returns how many more filters a part could get.
-func (k *contest) spare(counts []int, part int) int {
-	more := unlimited
-	for _, limit := range k.limits {
-		if limit.Uses[part] > 0 {
-			more = min(more, (limit.Size-limit.Used(counts))/limit.Uses[part])
-		}
-	}
-	return more
-}
-
-// handOut gives what is left to the plain parts, or to the others, about evenly.
-func (k *contest) handOut(counts []int, plain bool) {
-	for turns := len(k.parts); turns > 0; turns /= 2 {
-		k.raise(counts, func(i int, p *part) int {
+// spreadSpare gives what is left to the plain parts, or to the others, about evenly.
+func (a *allocation) spreadSpare(counts []int, plain bool) {
+	for turns := len(a.parts); turns > 0; turns /= 2 {
+		a.raise(counts, func(i int, p *part) int {
 			if (p.exact != nil) != plain || plain && !p.claim.active[p.family] {
 				return 0
 			}
-			return counts[i] + k.spare(counts, i)/turns
+			return counts[i] + allot.Spare(a.limits, counts, i)/turns
 		})
 	}
 }
 
 // grant turns an allotment into the claims' caps.
-func (k *contest) grant(ctx context.Context, best allot.Allotment) error {
-	counts, err := k.settle(ctx, best)
+func (a *allocation) grant(ctx context.Context, best allot.Allotment) error {
+	counts, err := a.stableCounts(ctx, best)
 	if err != nil {
 		return err
 	}
-	for i, p := range k.parts {
+	for i, p := range a.parts {
 		switch granted := &p.claim.granted; {
 		case p.exact == nil:
 			granted.MaxFilters = capOf(counts[i])
-			if room(p.claim.Problem.MaxFilters) >= counts[i]*granted.IPv6Width {
+			if allot.Room(p.claim.Problem.MaxFilters) >= counts[i]*granted.IPv6Width {
 				granted.IPv6Width = 1
 			}
 		case p.family == 0:

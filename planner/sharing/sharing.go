@@ -1,13 +1,13 @@
-// Package sharing divides TCAM pools among the lists that meet in them, so that
-// the lists' total cost is least. An even split wastes entries on a list that
-// gains little from them while another goes short.
+// Package sharing divides TCAM pools among the claims that meet in them, so that
+// their total cost is least. An even split wastes entries on a claim that gains
+// little from them while another goes short. So each claim's cost is taken as a
+// curve over its budget, and entries go where the curves fall most.
 package sharing
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
 	"slices"
 
@@ -35,7 +35,7 @@ type Charge struct {
 	Entries int
 }
 
-// Claim is a list that wants room. A family without a charge takes none.
+// Claim is a problem that wants room. A family without a charge takes none.
 type Claim struct {
 	Name string
 	// Problem may have any mode but DistFlooding. Its own caps hold too.
@@ -61,7 +61,7 @@ type Division struct {
 }
 
 // PoolError says that a pool cannot hold what its claims must have: their
-// floors, and the least lists that meet their modes' goals.
+// floors, and the fewest filters that meet their modes' goals.
 type PoolError struct {
 	Pool   string
 	Claims []string
@@ -89,16 +89,16 @@ func Divide(ctx context.Context, pools []Pool, claims []Claim) (Division, error)
 			return Division{}, fmt.Errorf("%s: %w", claims[i].Name, err)
 		}
 	}
-	var rivals []*claim
+	var competing []*claim
 	for _, c := range all {
 		if exact := c.takeAll(pools); !exact || slices.ContainsFunc(all, c.meets) {
-			c.shares, rivals = true, append(rivals, c)
+			c.shares, competing = true, append(competing, c)
 		}
 	}
 	var division Division
-	if len(rivals) > 0 {
+	if len(competing) > 0 {
 		var err error
-		if division.LowerBound, err = share(ctx, pools, rivals); err != nil {
+		if division.LowerBound, err = share(ctx, pools, competing); err != nil {
 			return Division{}, err
 		}
 	}
@@ -218,14 +218,4 @@ func (c *claim) meets(other *claim) bool {
 func (c *claim) solve(ctx context.Context) (err error) {
 	c.result, err = selection.Solve(ctx, c.granted)
 	return err
-}
-
-const unlimited = math.MaxInt32
-
-// room turns a cap of a problem into the number that it allows.
-func room(limit int) int {
-	if limit == 0 {
-		return unlimited
-	}
-	return min(max(limit, 0), unlimited)
 }

@@ -1,14 +1,17 @@
 // Package allot divides limited room among cost curves so that their total cost
-// is least. It serves the two families of one problem as well as many policies
-// in many pools.
+// is least, a multiple-choice knapsack problem. It serves the two families of one
+// problem as well as many policies in many pools.
 //
-// Each limit gets a price. That gives a lower bound, and a division close to
-// the best. The curves are not convex, so the exact curves near that division
-// are then searched, further and further out, until the bound is a proof.
+// Lagrangian relaxation gives each limit a price. That yields a lower bound, and a
+// division close to the best (prices.go). The curves are not convex, so a duality
+// gap may remain. A dynamic program closes it, over the points of the exact curves
+// whose reduced cost is within a growing threshold (search.go).
 package allot
 
 import (
+	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/aclpush/aclpush/planner/internal/tree"
@@ -20,7 +23,7 @@ type Curve interface {
 	At(price float64) tree.Point
 	Tangent(budget int) (price, bound float64)
 	Best(ctx context.Context, budget int) (tree.Pick, error)
-	Near(ctx context.Context, price, slack float64, centre, window, limit int) (points []tree.Point, complete bool)
+	Near(ctx context.Context, price, threshold float64, centre, window, limit int) (points []tree.Point, complete bool)
 }
 
 // Item wants filters.
@@ -48,9 +51,26 @@ func (l Limit) Used(counts []int) int {
 	return used
 }
 
+// Spare returns how many more filters an item could get beside the counts.
+func Spare(limits []Limit, counts []int, item int) int {
+	more := Unlimited
+	for _, limit := range limits {
+		if limit.Uses[item] > 0 {
+			more = min(more, (limit.Size-limit.Used(counts))/limit.Uses[item])
+		}
+	}
+	return more
+}
+
+// Unlimited is more room than any problem can use.
+const Unlimited = math.MaxInt32
+
+// Room returns the filters that a problem's cap allows. Zero is no cap.
+func Room(limit int) int { return min(max(cmp.Or(limit, Unlimited), 0), Unlimited) }
+
 // Allotment is a division of the room.
 type Allotment struct {
-	// Counts fit the limits. Picks are the best lists within them.
+	// Counts fit the limits. Picks are the best solutions within them.
 	Counts []int
 	Picks  []tree.Pick
 	// Gap bounds how much less the best division costs; 0 is a proof.
@@ -85,11 +105,7 @@ func tighten(items []Item, limits []Limit) []Limit {
 		mins[i], maxes[i] = min(items[i].Min, most.Count), min(items[i].Max, most.Count)
 	}
 	for i := range items {
-		for _, limit := range limits {
-			if limit.Uses[i] > 0 {
-				maxes[i] = min(maxes[i], mins[i]+(limit.Size-limit.Used(mins))/limit.Uses[i])
-			}
-		}
+		maxes[i] = min(maxes[i], mins[i]+Spare(limits, mins, i))
 		items[i].Min, items[i].Max = mins[i], maxes[i]
 	}
 	var kept []Limit
@@ -137,14 +153,14 @@ func connected(n int, limits []Limit) (sets [][]int) {
 
 // group is items that limits tie together.
 type group struct {
-	items  []bidder
+	items  []subproblem
 	limits []Limit
 }
 
 func newGroup(items []Item, limits []Limit, members []int) *group {
 	g := &group{}
 	for _, member := range members {
-		g.items = append(g.items, bidder{Item: items[member]})
+		g.items = append(g.items, subproblem{Item: items[member]})
 	}
 	for _, limit := range limits {
 		uses := make([]int, len(members))
@@ -162,7 +178,7 @@ func (g *group) fits(counts []int) bool {
 	return !slices.ContainsFunc(g.limits, func(l Limit) bool { return l.Used(counts) > l.Size })
 }
 
-// pick returns the best lists within the counts, and their cost.
+// pick returns the best solutions within the counts, and their cost.
 func (g *group) pick(ctx context.Context, counts []int) (best Allotment, cost float64, err error) {
 	best = Allotment{Counts: counts, Picks: make([]tree.Pick, len(counts))}
 	for i, item := range g.items {

@@ -20,26 +20,26 @@ func (g *group) solve(ctx context.Context) (Allotment, error) {
 		best, _, err := g.pick(ctx, []int{g.items[0].Max})
 		return best, err
 	}
-	m, centre := g.clear()
+	r, centre := g.solveDual()
 	best, cost, err := g.pick(ctx, centre)
-	tolerance := tree.Tolerance(m.scale)
-	// No division costs less than both cost and m.bound + proven.
-	proven, slack, window := 0.0, (cost-m.bound)/512, 8
-	for err == nil && cost-m.bound > proven+tolerance {
-		options, complete := g.options(ctx, m, centre, slack+tolerance, window)
-		counts, found, finished := g.combine(options, slack+2*tolerance)
+	tolerance := tree.Tolerance(r.scale)
+	// No division costs less than both cost and r.bound + proven.
+	proven, threshold, window := 0.0, (cost-r.bound)/512, 8
+	for err == nil && cost-r.bound > proven+tolerance {
+		options, complete := g.options(ctx, r, centre, threshold+tolerance, window)
+		counts, found, finished := g.combine(options, threshold+2*tolerance)
 		if err = ctx.Err(); err == nil && counts != nil && found < cost {
 			best, cost, err = g.pick(ctx, counts)
 		}
 		switch {
 		case complete && finished:
-			proven, slack = slack, min(8*slack, cost-m.bound)
+			proven, threshold = threshold, min(8*threshold, cost-r.bound)
 		case finished && (window < maxWindow || g.isSimple()):
 			window *= 8
-		case slack < cost-m.bound && finished:
-			slack = min(8*slack, cost-m.bound)
+		case threshold < cost-r.bound && finished:
+			threshold = min(8*threshold, cost-r.bound)
 		default:
-			if gap := cost - m.bound - proven; gap > tolerance {
+			if gap := cost - r.bound - proven; gap > tolerance {
 				best.Gap = gap
 			}
 			return best, err
@@ -54,24 +54,24 @@ func (g *group) isSimple() bool {
 	return len(g.items) == 2 && len(g.limits) == 1 && g.limits[0].Uses[0] == g.limits[0].Uses[1]
 }
 
-// option is a point of an item's exact curve. Its regret is how much more it
-// costs than the item's bid, at the market's price.
+// option is a point of an item's exact curve. Its reduced cost is how much more it
+// costs than the item's optimum, at the relaxation's price.
 type option struct {
-	count        int
-	cost, regret float64
+	count             int
+	cost, reducedCost float64
 }
 
-// options returns, for each item, the points with a regret within the slack.
-func (g *group) options(ctx context.Context, m market, centre []int, slack float64, window int) (all [][]option, complete bool) {
+// options returns each item's points whose reduced cost is within the threshold.
+func (g *group) options(ctx context.Context, r relaxation, centre []int, threshold float64, window int) (all [][]option, complete bool) {
 	complete = true
 	for i, item := range g.items {
 		// Outside its own range of prices, an item's Min or Max holds it in place.
-		price := min(max(m.prices[i], item.lowPrice), item.highPrice)
-		points, whole := item.Curve.Near(ctx, price/item.Weight, slack/item.Weight, centre[i], window, item.Max)
+		price := min(max(r.prices[i], item.lowPrice), item.highPrice)
+		points, whole := item.Curve.Near(ctx, price/item.Weight, threshold/item.Weight, centre[i], window, item.Max)
 		var options []option
 		for _, point := range points {
 			o := option{count: max(point.Count, item.Min), cost: item.Weight * point.Cost}
-			o.regret = o.cost - m.costs[i] + m.prices[i]*float64(o.count-m.counts[i])
+			o.reducedCost = o.cost - r.costs[i] + r.prices[i]*float64(o.count-r.counts[i])
 			if o.count == item.Min {
 				options = options[:0]
 			}
@@ -84,13 +84,14 @@ func (g *group) options(ctx context.Context, m market, centre []int, slack float
 
 // partial is a choice of options for the first items.
 type partial struct {
-	counts       []int
-	cost, regret float64
+	counts            []int
+	cost, reducedCost float64
 }
 
-// combine returns the cheapest choice of options that fits, or nil. If finished
-// is true, it has looked at all whose regrets add up to no more than the slack.
-func (g *group) combine(options [][]option, slack float64) (counts []int, cost float64, finished bool) {
+// combine returns the cheapest choice of options that fits, or nil. If finished is
+// true, it has looked at all whose reduced costs add up to no more than the
+// threshold.
+func (g *group) combine(options [][]option, threshold float64) (counts []int, cost float64, finished bool) {
 	start := partial{counts: make([]int, len(g.items))}
 	for i, item := range g.items {
 		start.counts[i] = item.Min
@@ -99,10 +100,10 @@ func (g *group) combine(options [][]option, slack float64) (counts []int, cost f
 	finished = true
 	for i, choices := range options[:last] {
 		if keep := max(1, maxPairs/max(1, len(choices))); len(partials) > keep {
-			sort.SliceStable(partials, func(a, b int) bool { return partials[a].regret < partials[b].regret })
+			sort.SliceStable(partials, func(a, b int) bool { return partials[a].reducedCost < partials[b].reducedCost })
 			partials, finished = partials[:keep], false
 		}
-		partials = g.extend(partials, i, choices, slack)
+		partials = g.extend(partials, i, choices, threshold)
 	}
 	// More filters never cost more, so the last item takes the most that fit.
 	for _, p := range partials {
@@ -123,12 +124,12 @@ func (g *group) combine(options [][]option, slack float64) (counts []int, cost f
 
 // extend adds an item to the partials, and keeps the cheapest for each use of
 // the limits.
-func (g *group) extend(partials []partial, item int, options []option, slack float64) (longer []partial) {
+func (g *group) extend(partials []partial, item int, options []option, threshold float64) (longer []partial) {
 	byUse := map[string]int{}
 	var key []byte
 	for _, p := range partials {
 		for _, o := range options {
-			if p.counts[item] = o.count; p.regret+o.regret > slack || !g.fits(p.counts) {
+			if p.counts[item] = o.count; p.reducedCost+o.reducedCost > threshold || !g.fits(p.counts) {
 				continue
 			}
 			key = key[:0]
@@ -140,7 +141,7 @@ func (g *group) extend(partials []partial, item int, options []option, slack flo
 				index, byUse[string(key)], longer = len(longer), len(longer), append(longer, partial{})
 			}
 			if !seen || p.cost+o.cost < longer[index].cost {
-				longer[index] = partial{slices.Clone(p.counts), p.cost + o.cost, p.regret + o.regret}
+				longer[index] = partial{slices.Clone(p.counts), p.cost + o.cost, p.reducedCost + o.reducedCost}
 			}
 		}
 	}

@@ -1,7 +1,7 @@
 // Package layout turns the trees of a problem into the nodes that package
-// search works on, and its entries back into filters.
+// search works on, and its filters back into filters.
 //
-// A tree has all the prefixes that a plain list needs. Permits and capacities
+// A tree has all the prefixes that a plain solution needs. Permits and capacities
 // call for a few more:
 //
 //   - Between a node and a child that is several bits longer lies unlisted
@@ -167,7 +167,7 @@ func (b *builder) add(id tree.ID) int32 {
 		node = b.cut(node, id)
 	}
 	if len(b.installed) > 0 {
-		node.Rule, node.Loyalty = node.Rule|b.installed[id], uint8(uint32(id)*0x9e3779b1>>24)
+		node.Rule, node.Perturbation = node.Rule|b.installed[id], uint8(uint32(id)*0x9e3779b1>>24)
 	}
 	return b.append(node, place{origin: id})
 }
@@ -222,24 +222,24 @@ func (l *Layout) Block(v int32) tree.Block {
 	return block
 }
 
-// Filters returns the entries as filters, in no particular order.
-func (l *Layout) Filters(entries []search.Placed) []models.Filter {
-	filters := make([]models.Filter, 0, len(entries))
-	for _, entry := range entries {
-		family, action := l.Trees[l.Family(entry.Node)].Family, models.Deny
-		if entry.Permit {
+// Filters returns the filters as filters, in no particular order.
+func (l *Layout) Filters(chosen []search.Placed) []models.Filter {
+	filters := make([]models.Filter, 0, len(chosen))
+	for _, placed := range chosen {
+		family, action := l.Trees[l.Family(placed.Node)].Family, models.Deny
+		if placed.Permit {
 			action = models.Permit
 		}
 		var emit func(tree.Block)
 		emit = func(block tree.Block) {
-			if block.Bits < entry.Bits {
+			if block.Bits < placed.Bits {
 				emit(block.Half(0))
 				emit(block.Half(1))
 				return
 			}
-			filters = append(filters, models.Filter{Prefix: block.Resized(entry.Bits).Prefix(family), Action: action})
+			filters = append(filters, models.Filter{Prefix: block.Resized(placed.Bits).Prefix(family), Action: action})
 		}
-		emit(l.Block(entry.Node))
+		emit(l.Block(placed.Node))
 	}
 	return filters
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-// maxPasses only guards against rounding trouble: the prices settle in a few
+// maxPasses is only a stop for rounding trouble: the prices settle in a few
 // dozen passes, and any prices give a valid bound.
 const maxPasses = 200
 
@@ -15,64 +15,65 @@ const maxPasses = 200
 type dual struct {
 	prices Prices
 	bound  float64
-	// noise is the rounding error to allow for in bound and in losses.
-	noise float64
-	// lists, mixed by shares, keep to the limits on average and cost the bound.
-	lists  []List
-	shares []float64
+	// roundoff is the rounding error to allow for in bound and in losses.
+	roundoff float64
+	// solutions, mixed by shares, keep to the limits on average and cost the bound.
+	solutions []Solution
+	shares    []float64
 }
 
-// findPrices maximises the lower bound by column generation: the best mix of
-// the lists met so far gives prices, and those give the next list. It improves
-// on best, which must fit, whenever it meets a better list that fits. It may
-// stop once the bound is within gap, as a share, of the highest there is.
-func (pr *Pricer) findPrices(ctx context.Context, best *List, hint Prices, gap float64) (dual, error) {
-	d := dual{bound: -infinity, lists: []List{*best}}
+// findPrices solves the Lagrangian dual by column generation. The master problem
+// mixes the solutions met so far, in fractions, so that the limits hold on average.
+// Its dual values are the next prices, and the cheapest solution at those is the
+// next column. It ends when the bound is within gap, as a share, of the mix's cost.
+// On the way it replaces best, which must fit, with any better solution that fits.
+func (pr *Pricer) findPrices(ctx context.Context, best *Solution, hint Prices, gap float64) (dual, error) {
+	d := dual{bound: -infinity, solutions: []Solution{*best}}
 	if pr.Need > 0 && hint == (Prices{}) {
 		hint = pr.guessPrices(*best)
 	}
 	master := newMaster(pr.column(*best), best.Cost)
-	prices, reach := hint, [limits]float64{firstReach, firstReach, firstReach, firstReach}
+	prices, radius := hint, [limits]float64{firstRadius, firstRadius, firstRadius, firstRadius}
 	for pass := range maxPasses {
 		if err := ctx.Err(); err != nil {
 			return d, err
 		}
-		list, value := pr.Cheapest(prices)
-		if pr.fits(list) && list.Cost < best.Cost {
-			*best = list
+		solution, value := pr.Cheapest(prices)
+		if pr.fits(solution) && solution.Cost < best.Cost {
+			*best = solution
 		}
-		noise := precision * (math.Abs(value) + prices.Relief*pr.Need + math.Abs(pr.Credit(prices)+prices.Relief*pr.Need))
-		if bound := value - pr.Credit(prices); bound > d.bound {
-			d.prices, d.bound, d.noise = prices, bound, noise
+		roundoff := precision * (math.Abs(value) + prices.Relief*pr.Need + math.Abs(pr.DualOffset(prices)+prices.Relief*pr.Need))
+		if bound := value - pr.DualOffset(prices); bound > d.bound {
+			d.prices, d.bound, d.roundoff = prices, bound, roundoff
 		}
-		d.lists = append(d.lists, list)
-		master.add(pr.column(list), list.Cost)
+		d.solutions = append(d.solutions, solution)
+		master.add(pr.column(solution), solution.Cost)
 		next := pr.pricesOf(master.solve())
-		if enough := d.bound + d.noise + gap*math.Abs(d.bound); min(master.objective(), best.Cost) <= enough || (next == prices && pass > 0) {
+		if enough := d.bound + d.roundoff + gap*math.Abs(d.bound); min(master.objective(), best.Cost) <= enough || (next == prices && pass > 0) {
 			break
 		}
 		prices = Prices{
-			Entry:  approach(d.prices.Entry, next.Entry, &reach[0]),
-			Family: [2]float64{approach(d.prices.Family[0], next.Family[0], &reach[1]), approach(d.prices.Family[1], next.Family[1], &reach[2])},
-			Relief: approach(d.prices.Relief, next.Relief, &reach[3]),
+			Filter: stabilise(d.prices.Filter, next.Filter, &radius[0]),
+			Family: [2]float64{stabilise(d.prices.Family[0], next.Family[0], &radius[1]), stabilise(d.prices.Family[1], next.Family[1], &radius[2])},
+			Relief: stabilise(d.prices.Relief, next.Relief, &radius[3]),
 		}
 	}
 	d.shares = master.shares()
 	return d, nil
 }
 
-const firstReach = 1.1
+const firstRadius = 1.1
 
-// approach keeps a new price within a factor of the best so far, and lengthens
-// that reach whenever it gets in the way. Early mixes ask for wild prices, whose
-// lists are slow to collect and say little.
-func approach(best, wanted float64, reach *float64) float64 {
+// stabilise is box-step stabilisation: it keeps a new price within a factor of the
+// best so far, and widens that radius whenever it gets in the way. Early mixes ask
+// for wild prices, whose solutions are slow to collect and say little.
+func stabilise(best, wanted float64, radius *float64) float64 {
 	const unlimited = 100
-	limited := min(max(wanted, best / *reach), best**reach)
-	if best == 0 || limited == wanted || *reach > unlimited {
+	limited := min(max(wanted, best / *radius), best**radius)
+	if best == 0 || limited == wanted || *radius > unlimited {
 		return wanted
 	}
-	*reach *= *reach
+	*radius *= *radius
 	return limited
 }
 
@@ -88,52 +89,52 @@ func BestPrices(ctx context.Context, p *Problem, hint Prices, gap float64) (Pric
 }
 
 // Estimate returns prices, good to within a gap, for a problem with no need and
-// no leaf that must be denied. It also returns a good list that fits, and the
-// relief of the best mix of lists, which is steadier than that of any one.
-func (pr *Pricer) Estimate(ctx context.Context, hint Prices, gap float64) (prices Prices, list List, relief float64) {
-	d, err := pr.findPrices(ctx, &list, hint, gap)
+// no leaf that must be denied. It also returns a good solution that fits, and the
+// relief of the best mix of solutions, which is steadier than that of any one.
+func (pr *Pricer) Estimate(ctx context.Context, hint Prices, gap float64) (prices Prices, solution Solution, relief float64) {
+	d, err := pr.findPrices(ctx, &solution, hint, gap)
 	if err != nil {
-		return hint, List{}, 0
+		return hint, Solution{}, 0
 	}
 	for i, share := range d.shares {
-		if relief += share * d.lists[i].Relief; share == 0 {
+		if relief += share * d.solutions[i].Relief; share == 0 {
 			continue
 		}
-		if trimmed := pr.trim(d.lists[i]); trimmed.Cost < list.Cost {
-			list = trimmed
+		if trimmed := pr.trim(d.solutions[i]); trimmed.Cost < solution.Cost {
+			solution = trimmed
 		}
 	}
-	return d.prices, list, relief
+	return d.prices, solution, relief
 }
 
-// trim keeps as many of a list's most profitable denies as fit. It still
-// charges them all the list's tolls.
-func (p *Problem) trim(list List) List {
-	var kept []Entry
+// trim keeps as many of a solution's most profitable denies as fit. It still
+// charges them all its fixed charges.
+func (p *Problem) trim(solution Solution) Solution {
+	var kept []Filter
 	var count [2]int
-	for _, entry := range slices.SortedFunc(slices.Values(list.Entries), func(a, b Entry) int {
+	for _, filter := range slices.SortedFunc(slices.Values(solution.Filters), func(a, b Filter) int {
 		return cmp.Compare(p.Nodes[a.Node].Cost, p.Nodes[b.Node].Cost)
 	}) {
 		more := count
-		if more[p.Family(entry.Node)]++; p.Holds(more) {
-			kept, count = append(kept, entry), more
+		if more[p.Family(filter.Node)]++; p.Holds(more) {
+			kept, count = append(kept, filter), more
 		}
 	}
 	trimmed := p.Total(kept)
-	trimmed.Cost += list.Cost - p.Total(list.Entries).Cost
+	trimmed.Cost += solution.Cost - p.Total(solution.Filters).Cost
 	return trimmed
 }
 
-// column returns by what share a list exceeds each limit.
-func (p *Problem) column(list List) (excess [limits]float64) {
-	excess[0] = float64(p.Used(list.Count)-p.Budget) / p.unit(0)
+// column returns by what share a solution exceeds each limit.
+func (p *Problem) column(solution Solution) (excess [limits]float64) {
+	excess[0] = float64(p.Used(solution.Count)-p.Budget) / p.unit(0)
 	for family, limit := range p.Caps {
 		if p.CapBinds(family) {
-			excess[1+family] = float64(list.Count[family]-limit) / p.unit(1+family)
+			excess[1+family] = float64(solution.Count[family]-limit) / p.unit(1+family)
 		}
 	}
 	if p.Need > 0 {
-		excess[3] = (p.Need - list.Relief) / p.unit(3)
+		excess[3] = (p.Need - solution.Relief) / p.unit(3)
 	}
 	return excess
 }
@@ -142,7 +143,7 @@ func (p *Problem) pricesOf(y [limits]float64) Prices {
 	return Prices{y[0] / p.unit(0), [2]float64{y[1] / p.unit(1), y[2] / p.unit(2)}, y[3] / p.unit(3)}
 }
 
-// unit scales a limit's row, so that entries and bytes are alike to the master.
+// unit scales a limit's row, so that filters and bytes are alike to the master.
 func (p *Problem) unit(limit int) float64 {
 	if size := [limits]float64{float64(p.Budget), float64(p.Caps[0]), float64(p.Caps[1]), p.Need}[limit]; size > 0 {
 		return size

@@ -7,16 +7,16 @@ import (
 	"slices"
 )
 
-// point is one list for a subtree.
+// point is one solution for a subtree.
 type point struct {
-	loss, cost, relief float64
-	count              int32
-	// trace names the list's entries. Until the point has survived pruning, the
-	// list is the union of trace and other.
+	reducedCost, cost, relief float64
+	count                     int32
+	// trace names the solution's filters. Until the point has survived pruning, the
+	// solution is the union of trace and other.
 	trace, other int32
 }
 
-// link is a step in the record of how lists were made. Trace 0 is no entries.
+// link is a step in the record of how solutions were made. Trace 0 is no filters.
 type link struct {
 	kind linkKind
 	a, b int32
@@ -28,26 +28,27 @@ const (
 	linkUnion    linkKind = iota // traces a and b
 	linkDeny                     // a deny on node a, and trace b
 	linkPermit                   // a permit on node a, and trace b
-	linkCheapest                 // the cheapest list of subtree a, inheriting verdict b
+	linkCheapest                 // the cheapest solution of subtree a, inheriting verdict b
 )
 
-// usage is the entries and relief of the dual's mix within a subtree.
+// usage is the filters and relief of the dual's mix within a subtree.
 type usage struct{ count, relief float32 }
 
-// frontier is the dynamic program over all lists of small loss. Each subtree
-// yields the lists that no other beats in entries, cost and relief at once.
+// frontier is the dynamic program over all solutions of small reduced cost. Each
+// subtree yields its Pareto frontier: the solutions that no other beats in filters,
+// cost and relief at once. Where those are too many, it becomes a beam search.
 type frontier struct {
 	*Pricer
 	margin [2][]float64
 	mix    []usage
-	// width limits the lists kept for a subtree, and dropped is the least loss
-	// among those that it cut. Below that loss the program is complete.
-	width   int
-	dropped float64
+	// beamWidth limits the solutions kept for a subtree, and dropped is the least
+	// reduced cost among those that it cut. Below that the program is complete.
+	beamWidth int
+	dropped   float64
 	// steps counts the work done. Once past limit, subtrees are left as priced.
 	steps, limit int
 	links        []link
-	scratch      []Entry
+	scratch      []Filter
 	pairs        []point
 }
 
@@ -55,13 +56,13 @@ func newFrontier(pr *Pricer, d dual) *frontier {
 	pr.Cheapest(d.prices)
 	f := &frontier{Pricer: pr, margin: pr.margins(), mix: make([]usage, len(pr.Nodes)), limit: math.MaxInt}
 	for i, share := range d.shares {
-		for _, entry := range d.lists[i].Entries {
-			relief := pr.Nodes[entry.Node].Relief
-			if entry.Permit {
+		for _, filter := range d.solutions[i].Filters {
+			relief := pr.Nodes[filter.Node].Relief
+			if filter.Permit {
 				relief = -relief
 			}
-			f.mix[entry.Node].count += float32(share)
-			f.mix[entry.Node].relief += float32(share * relief)
+			f.mix[filter.Node].count += float32(share)
+			f.mix[filter.Node].relief += float32(share * relief)
 		}
 	}
 	for v := 1; v < len(f.mix); v++ {
@@ -72,12 +73,12 @@ func newFrontier(pr *Pricer, d dual) *frontier {
 	return f
 }
 
-// best returns the cheapest list that fits, of those that lose at most slack.
-func (f *frontier) best(ctx context.Context, slack float64, width int) (List, bool) {
-	f.width, f.dropped, f.links = width, infinity, append(f.links[:0], link{})
+// best returns the cheapest solution that fits, of those within the threshold.
+func (f *frontier) best(ctx context.Context, threshold float64, beamWidth int) (Solution, bool) {
+	f.beamWidth, f.dropped, f.links = beamWidth, infinity, append(f.links[:0], link{})
 	var sides [2][]point
 	for family, root := range f.Roots {
-		sides[family] = f.lists(ctx, root, permitted, slack)
+		sides[family] = f.paretoSet(ctx, root, permitted, threshold)
 	}
 	found := point{cost: infinity}
 	for _, a := range sides[0] {
@@ -90,18 +91,18 @@ func (f *frontier) best(ctx context.Context, slack float64, width int) (List, bo
 		}
 	}
 	if found.cost == infinity {
-		return List{}, false
+		return Solution{}, false
 	}
-	list := f.Total(f.expand(f.expand(nil, found.trace), found.other))
-	return list, f.fits(list)
+	solution := f.Total(f.expand(f.expand(nil, found.trace), found.other))
+	return solution, f.fits(solution)
 }
 
-// lists returns a subtree's lists that lose at most slack, least loss first.
-func (f *frontier) lists(ctx context.Context, v int32, inherited int, slack float64) []point {
+// paretoSet returns a subtree's frontier within the threshold, by reduced cost.
+func (f *frontier) paretoSet(ctx context.Context, v int32, inherited int, threshold float64) []point {
 	if v == 0 || inherited == denied && !f.Exceptions {
 		return []point{{}}
 	}
-	if f.margin[inherited][v] > slack {
+	if f.margin[inherited][v] > threshold {
 		return f.cheapest(v, inherited)
 	}
 	if f.steps > f.limit || ctx.Err() != nil {
@@ -110,22 +111,22 @@ func (f *frontier) lists(ctx context.Context, v int32, inherited int, slack floa
 	}
 	node := &f.Nodes[v]
 	keep, flip := f.options(node, inherited, f.priceAt(v))
-	keepLoss, flipLoss := keep-min(keep, flip), flip-min(keep, flip)
+	keepReduced, flipReduced := keep-min(keep, flip), flip-min(keep, flip)
 	var kept, flipped [2][]point
 	for i, child := range [2]int32{node.Left, node.Right} {
-		if keepLoss <= slack {
-			kept[i] = f.lists(ctx, child, inherited, slack-keepLoss)
+		if keepReduced <= threshold {
+			kept[i] = f.paretoSet(ctx, child, inherited, threshold-keepReduced)
 		}
-		if flipLoss <= slack {
-			flipped[i] = f.lists(ctx, child, 1-inherited, slack-flipLoss)
+		if flipReduced <= threshold {
+			flipped[i] = f.paretoSet(ctx, child, 1-inherited, threshold-flipReduced)
 		}
 	}
 	f.pairs = f.pairs[:0]
-	f.pair(kept, point{loss: keepLoss}, slack)
-	if flipLoss <= slack {
-		f.pair(f.withEntry(flipped, v, inherited), point{loss: flipLoss}, slack)
+	f.pair(kept, point{reducedCost: keepReduced}, threshold)
+	if flipReduced <= threshold {
+		f.pair(f.withFilter(flipped, v, inherited), point{reducedCost: flipReduced}, threshold)
 	}
-	return f.settle(v, f.undominated(f.pairs))
+	return f.truncate(v, f.undominated(f.pairs))
 }
 
 func (f *frontier) cheapest(v int32, inherited int) []point {
@@ -133,14 +134,14 @@ func (f *frontier) cheapest(v int32, inherited int) []point {
 	if len(f.scratch) == 0 {
 		return []point{{}}
 	}
-	list := f.Total(f.scratch)
+	solution := f.Total(f.scratch)
 	trace := f.record(link{linkCheapest, v, int32(inherited)})
-	return []point{{cost: list.Cost, relief: list.Relief, count: int32(len(f.scratch)), trace: trace}}
+	return []point{{cost: solution.Cost, relief: solution.Relief, count: int32(len(f.scratch)), trace: trace}}
 }
 
-// withEntry adds the entry on v to each list of its left child.
-func (f *frontier) withEntry(sides [2][]point, v int32, inherited int) [2][]point {
-	own := f.Total([]Entry{{v, inherited == denied}})
+// withFilter adds the filter on v to each solution of its left child.
+func (f *frontier) withFilter(sides [2][]point, v int32, inherited int) [2][]point {
+	own := f.Total([]Filter{{v, inherited == denied}})
 	for i := range sides[0] {
 		p := &sides[0][i]
 		p.cost, p.relief, p.count = p.cost+own.Cost, p.relief+own.Relief, p.count+1
@@ -149,19 +150,19 @@ func (f *frontier) withEntry(sides [2][]point, v int32, inherited int) [2][]poin
 	return sides
 }
 
-// pair appends each union of a left and a right list to f.pairs.
-func (f *frontier) pair(sides [2][]point, base point, slack float64) {
+// pair appends each union of a left and a right solution to f.pairs.
+func (f *frontier) pair(sides [2][]point, base point, threshold float64) {
 	const batch = 1 << 18 // pairs held before they are pruned, to bound memory
 	prune := len(f.pairs) + batch
 	for _, a := range sides[0] {
 		for _, b := range sides[1] {
-			loss := base.loss + a.loss + b.loss
-			if loss > slack {
+			reducedCost := base.reducedCost + a.reducedCost + b.reducedCost
+			if reducedCost > threshold {
 				break
 			}
 			f.steps++
 			if count := a.count + b.count; int(count) <= f.Budget {
-				f.pairs = append(f.pairs, point{loss, a.cost + b.cost, a.relief + b.relief, count, a.trace, b.trace})
+				f.pairs = append(f.pairs, point{reducedCost, a.cost + b.cost, a.relief + b.relief, count, a.trace, b.trace})
 			}
 		}
 		if len(f.pairs) > prune {
@@ -172,7 +173,7 @@ func (f *frontier) pair(sides [2][]point, base point, slack float64) {
 }
 
 // undominated keeps, in place, the points that no other matches with no more
-// entries, no more cost and no less relief.
+// filters, no more cost and no less relief.
 func (f *frontier) undominated(points []point) []point {
 	if len(points) < 2 {
 		return points
@@ -190,7 +191,7 @@ func (f *frontier) undominated(points []point) []point {
 		}
 		return cmp.Or(cmp.Compare(b.relief, a.relief), cmp.Compare(a.count, b.count))
 	})
-	// reach[i] is the most relief kept so far with at most fewest+i entries.
+	// reach[i] is the most relief kept so far with at most fewest+i filters.
 	reach := slices.Repeat([]float64{-infinity}, int(most-fewest+1))
 	kept := points[:0]
 	for _, p := range points {
@@ -221,25 +222,25 @@ func cheapestByCount(points []point, fewest, most int32) []point {
 	return kept
 }
 
-// settle cuts the points to the width and records them. It favours small loss
-// and nearness to the mix, for the mix is known to meet the limits at the root.
-func (f *frontier) settle(v int32, points []point) []point {
-	if len(points) > f.width {
+// truncate cuts the points to the beam and records them. It favours small reduced
+// cost and nearness to the mix, which is known to meet the limits at the root.
+func (f *frontier) truncate(v int32, points []point) []point {
+	if len(points) > f.beamWidth {
 		const pull = 0.25
 		price, mix := f.priceAt(v), f.mix[v]
 		score := func(p point) (float64, float64) {
-			entries, relief := math.Abs(float64(p.count)-float64(mix.count)), math.Abs(p.relief-float64(mix.relief))
-			return p.loss + pull*(price*entries+f.prices.Relief*relief), entries
+			filters, relief := math.Abs(float64(p.count)-float64(mix.count)), math.Abs(p.relief-float64(mix.relief))
+			return p.reducedCost + pull*(price*filters+f.prices.Relief*relief), filters
 		}
 		slices.SortFunc(points, func(a, b point) int {
-			scoreA, entriesA := score(a)
-			scoreB, entriesB := score(b)
-			return cmp.Or(cmp.Compare(scoreA, scoreB), cmp.Compare(entriesA, entriesB))
+			scoreA, filtersA := score(a)
+			scoreB, filtersB := score(b)
+			return cmp.Or(cmp.Compare(scoreA, scoreB), cmp.Compare(filtersA, filtersB))
 		})
-		for _, p := range points[f.width:] {
-			f.dropped = min(f.dropped, p.loss)
+		for _, p := range points[f.beamWidth:] {
+			f.dropped = min(f.dropped, p.reducedCost)
 		}
-		points = points[:f.width]
+		points = points[:f.beamWidth]
 	}
 	points = slices.Clone(points)
 	for i := range points {
@@ -249,7 +250,7 @@ func (f *frontier) settle(v int32, points []point) []point {
 			p.trace = f.record(link{linkUnion, p.trace, p.other})
 		}
 	}
-	slices.SortFunc(points, func(a, b point) int { return cmp.Compare(a.loss, b.loss) })
+	slices.SortFunc(points, func(a, b point) int { return cmp.Compare(a.reducedCost, b.reducedCost) })
 	return points
 }
 
@@ -258,16 +259,16 @@ func (f *frontier) record(l link) int32 {
 	return int32(len(f.links) - 1)
 }
 
-func (f *frontier) expand(entries []Entry, trace int32) []Entry {
+func (f *frontier) expand(filters []Filter, trace int32) []Filter {
 	if trace == 0 {
-		return entries
+		return filters
 	}
 	switch l := f.links[trace]; l.kind {
 	case linkUnion:
-		return f.expand(f.expand(entries, l.a), l.b)
+		return f.expand(f.expand(filters, l.a), l.b)
 	case linkCheapest:
-		return f.collect(entries, l.a, int(l.b))
+		return f.collect(filters, l.a, int(l.b))
 	default:
-		return f.expand(append(entries, Entry{l.a, l.kind == linkPermit}), l.b)
+		return f.expand(append(filters, Filter{l.a, l.kind == linkPermit}), l.b)
 	}
 }

@@ -8,25 +8,25 @@ import (
 	"slices"
 )
 
-// Masks is a TCAM in which entries of one length share masks: a list takes
-// ceil(entries / Patterns) masks for each length of each family.
+// Masks is a TCAM in which filters of one length share masks: a solution takes
+// ceil(filters / Patterns) masks for each length of each family.
 type Masks struct {
 	Count, Patterns int
 	// Families say how prefixes other than the nodes' own can be used.
 	Families [2]Lengths
 }
 
-// takenBy returns the masks that so many entries of one length take.
-func (m *Masks) takenBy(family, entries int) int {
-	if entries == 0 {
+// takenBy returns the masks that so many filters of one length take.
+func (m *Masks) takenBy(family, filters int) int {
+	if filters == 0 {
 		return 0
 	}
-	return ((entries-1)/m.Patterns + 1) * m.Families[family].Width
+	return ((filters-1)/m.Patterns + 1) * m.Families[family].Width
 }
 
 // Lengths describes the prefix lengths of a family.
 type Lengths struct {
-	// Shortest limits denies, and Longest all entries.
+	// Shortest limits denies, and Longest all filters.
 	Shortest, Longest int
 	// Width is how many of Count one of the family's masks takes.
 	Width int
@@ -34,62 +34,62 @@ type Lengths struct {
 	Unlisted [129]float64
 }
 
-// Placed is an entry at a chosen length. If that is shorter than the node's,
-// the entry is widened over unlisted space; if longer, the node is cut into
-// equal parts, with an entry on each.
+// Placed is a filter at a chosen length. If that is shorter than the node's,
+// the filter is widened over unlisted space; if longer, the node is cut into
+// equal parts, with a filter on each.
 type Placed struct {
-	Entry
+	Filter
 	Bits uint8
 }
 
-// Packing is a list that fits the masks.
+// Packing is a solution that fits the masks.
 type Packing struct {
-	Entries      []Placed
+	Filters      []Placed
 	Cost, Relief float64
-	// Bound is a proven bound on the cost of any list that fits the masks.
+	// Bound is a proven bound on the cost of any solution that fits the masks.
 	Bound float64
-	// excess is the masks and entries beyond the limits, while searching.
+	// excess is the masks and filters beyond the limits, while searching.
 	excess int
 }
 
-// ErrNoPacking means that the search found no list that fits the masks. Unlike
+// ErrNoPacking means that the search found no solution that fits the masks. Unlike
 // [ErrInfeasible], it does not prove that there is none.
 var ErrNoPacking = errors.New("found no list that fits the masks")
 
-// Pack returns a good list that also fits the masks. Its bound is the optimum
-// with as many entries as the masks could hold if every one were full. With no
+// Pack returns a good solution that also fits the masks. Its bound is the optimum
+// with as many filters as the masks could hold if every one were full. With no
 // masks it is [Solve].
 func Pack(ctx context.Context, p *Problem, limit *Masks) (Packing, error) {
 	if limit == nil {
-		solution, err := Solve(ctx, p)
-		return p.packed(solution), err
+		result, err := Solve(ctx, p)
+		return p.packed(result), err
 	}
 	relaxed, masks := p.Relaxed(*limit), *limit
 	// Limits beyond any use could overflow a product.
 	const plenty = 1 << 28
 	masks.Count, masks.Patterns = min(masks.Count, plenty), min(masks.Patterns, plenty)
-	solution, err := Solve(ctx, &relaxed)
+	result, err := Solve(ctx, &relaxed)
 	if err != nil {
 		return Packing{}, err
 	}
-	if packed := p.packed(solution); p.Holds(solution.Count) && p.MasksOf(packed.Entries, limit) <= masks.Count {
+	if packed := p.packed(result); p.Holds(result.Count) && p.MasksOf(packed.Filters, limit) <= masks.Count {
 		return packed, nil
 	}
-	k := newPacker(p, masks, solution)
-	// Whatever the dives find, this list is there to fall back on.
+	k := newPacker(p, masks, result)
+	// Whatever the heuristic finds, this solution is there to fall back on.
 	if first, err := p.FirstFit(ctx); err != nil {
 		return Packing{}, err
-	} else if packed := p.packed(Solution{List: first}); p.MasksOf(packed.Entries, limit) <= masks.Count {
-		k.offer(&packed)
+	} else if packed := p.packed(Result{Solution: first}); p.MasksOf(packed.Filters, limit) <= masks.Count {
+		k.keepIfBest(&packed)
 	}
-	k.improve(ctx, solution.Prices)
+	k.localSearch(ctx, result.Prices)
 	if err := ctx.Err(); err != nil {
 		return Packing{}, err
 	}
 	if k.best.Cost == infinity {
 		return Packing{}, ErrNoPacking
 	}
-	k.best.Bound = min(solution.Bound, k.best.Cost)
+	k.best.Bound = min(result.Bound, k.best.Cost)
 	return k.best, nil
 }
 
@@ -102,24 +102,24 @@ func (p *Problem) Relaxed(masks Masks) Problem {
 	return relaxed
 }
 
-func (p *Problem) packed(s Solution) Packing {
-	return Packing{Entries: p.InPlace(s.Entries), Cost: s.Cost, Relief: s.Relief, Bound: s.Bound}
+func (p *Problem) packed(s Result) Packing {
+	return Packing{Filters: p.InPlace(s.Filters), Cost: s.Cost, Relief: s.Relief, Bound: s.Bound}
 }
 
-// InPlace returns the entries at their nodes' own lengths.
-func (p *Problem) InPlace(entries []Entry) []Placed {
-	placed := make([]Placed, len(entries))
-	for i, entry := range entries {
-		placed[i] = Placed{entry, p.Nodes[entry.Node].Bits}
+// InPlace returns the filters at their nodes' own lengths.
+func (p *Problem) InPlace(filters []Filter) []Placed {
+	placed := make([]Placed, len(filters))
+	for i, filter := range filters {
+		placed[i] = Placed{filter, p.Nodes[filter.Node].Bits}
 	}
 	return placed
 }
 
-// MasksOf returns the masks that entries take, none of which may cut its node.
-func (p *Problem) MasksOf(entries []Placed, masks *Masks) (used int) {
+// MasksOf returns the masks that filters take, none of which may cut its node.
+func (p *Problem) MasksOf(filters []Placed, masks *Masks) (used int) {
 	var counts [2][129]int
-	for _, entry := range entries {
-		counts[p.Family(entry.Node)][entry.Bits]++
+	for _, filter := range filters {
+		counts[p.Family(filter.Node)][filter.Bits]++
 	}
 	for family := range counts {
 		for _, count := range counts[family] {
@@ -135,19 +135,19 @@ type level struct {
 	bits   uint8
 }
 
-// improve tunes the prices with every length open. While dives are left, it
+// localSearch sets the prices with every length open. While attempts are left, it
 // then closes or reopens one length at a time and keeps what helps.
-func (k *packer) improve(ctx context.Context, prices Prices) {
-	current := k.tune(ctx, prices)
+func (k *packer) localSearch(ctx context.Context, prices Prices) {
+	current := k.searchPrices(ctx, prices)
 	if k.Budget/k.Widths[1] < k.masks.Count*k.masks.Patterns {
 		// The budget may be the tighter limit, and a spare pattern then not free.
 		for _, share := range []float64{0.5, 0.9} {
-			before := k.entryShare
-			k.entryShare = share
-			if trial := k.tune(ctx, prices); k.better(trial, current) {
+			before := k.filterShare
+			k.filterShare = share
+			if trial := k.searchPrices(ctx, prices); k.better(trial, current) {
 				current = trial
 			} else {
-				k.entryShare = before
+				k.filterShare = before
 			}
 		}
 	}
@@ -158,7 +158,7 @@ func (k *packer) improve(ctx context.Context, prices Prices) {
 				return
 			}
 			k.closed[l.family][l.bits] = !k.closed[l.family][l.bits]
-			if trial := k.tune(ctx, prices); k.better(trial, current) {
+			if trial := k.searchPrices(ctx, prices); k.better(trial, current) {
 				current, improved = trial, true
 			} else {
 				k.closed[l.family][l.bits] = !k.closed[l.family][l.bits]
@@ -170,7 +170,7 @@ func (k *packer) improve(ctx context.Context, prices Prices) {
 	}
 }
 
-// trySingleLengths is the last resort where sources must be blocked: a list of
+// trySingleLengths is the last resort where sources must be blocked: a solution of
 // one length wastes the fewest patterns.
 func (k *packer) trySingleLengths(ctx context.Context, prices Prices) {
 	for family, lengths := range k.masks.Families {
@@ -182,7 +182,7 @@ func (k *packer) trySingleLengths(ctx context.Context, prices Prices) {
 			for bits := range closed {
 				k.closed[family][bits] = bits != open
 			}
-			if trial := k.tune(ctx, prices); k.better(trial, best) {
+			if trial := k.searchPrices(ctx, prices); k.better(trial, best) {
 				best, closed = trial, k.closed[family]
 			}
 		}
@@ -193,8 +193,8 @@ func (k *packer) trySingleLengths(ctx context.Context, prices Prices) {
 // levelsToTry returns the lengths in use, emptiest first, and the closed ones.
 func (k *packer) levelsToTry(current Packing) []level {
 	var counts [2][129]int
-	for _, entry := range current.Entries {
-		counts[k.Family(entry.Node)][entry.Bits]++
+	for _, filter := range current.Filters {
+		counts[k.Family(filter.Node)][filter.Bits]++
 	}
 	var levels []level
 	for family := range counts {
@@ -217,23 +217,23 @@ func (k *packer) better(a, b Packing) bool {
 }
 
 func (k *packer) finished(ctx context.Context) bool {
-	return ctx.Err() != nil || k.best.Cost <= k.goodEnough || k.dives <= 0 && k.best.Cost < infinity || k.dives < -k.patience
+	return ctx.Err() != nil || k.best.Cost <= k.goodEnough || k.attempts <= 0 && k.best.Cost < infinity || k.attempts < -k.extraAttempts
 }
 
-// tune searches for the price of relief that just meets the need, if there is
-// one, and returns the best list met on the way.
-func (k *packer) tune(ctx context.Context, prices Prices) Packing {
+// searchPrices searches for the price of relief that just meets the need, if there
+// is one, and returns the best solution met on the way.
+func (k *packer) searchPrices(ctx context.Context, prices Prices) Packing {
 	price := k.typicalPrice(prices)
 	if k.Need <= 0 {
-		best, _ := k.tuneEntryPrice(ctx, cmp.Or(price, 1), 0)
+		best, _ := k.searchFilterPrice(ctx, cmp.Or(price, 1), 0)
 		return best
 	}
-	reward := cmp.Or(prices.Relief, 1/k.Need)
-	perReward := cmp.Or(price/reward, k.Need/float64(min(k.Budget+1, len(k.Nodes))))
+	reliefPrice := cmp.Or(prices.Relief, 1/k.Need)
+	priceRatio := cmp.Or(price/reliefPrice, k.Need/float64(min(k.Budget+1, len(k.Nodes))))
 	best := Packing{excess: math.MaxInt}
-	seek(reward, func(reward float64) (tooLow, stop bool) {
-		trial, price := k.tuneEntryPrice(ctx, perReward*reward, reward)
-		perReward = price / reward
+	bisect(reliefPrice, func(reliefPrice float64) (tooLow, stop bool) {
+		trial, price := k.searchFilterPrice(ctx, priceRatio*reliefPrice, reliefPrice)
+		priceRatio = price / reliefPrice
 		if k.better(trial, best) {
 			best = trial
 		}
@@ -242,12 +242,12 @@ func (k *packer) tune(ctx context.Context, prices Prices) Packing {
 	return best
 }
 
-// tuneEntryPrice searches for the price that just fills the masks.
-func (k *packer) tuneEntryPrice(ctx context.Context, start, reward float64) (best Packing, price float64) {
+// searchFilterPrice searches for the price that just fills the masks.
+func (k *packer) searchFilterPrice(ctx context.Context, start, reliefPrice float64) (best Packing, price float64) {
 	best, price = Packing{excess: math.MaxInt}, start
-	seek(start, func(tried float64) (tooLow, stop bool) {
-		trial, wantsMore, full := k.dive(tried, reward)
-		k.offer(&trial)
+	bisect(start, func(tried float64) (tooLow, stop bool) {
+		trial, wantsMore, full := k.construct(tried, reliefPrice)
+		k.keepIfBest(&trial)
 		if k.better(trial, best) {
 			best, price = trial, tried
 		}
@@ -257,9 +257,9 @@ func (k *packer) tuneEntryPrice(ctx context.Context, start, reward float64) (bes
 	return best, price
 }
 
-// seek looks for the positive number at which try stops saying "too low":
+// bisect looks for the positive number at which try stops saying "too low":
 // outward from start in growing steps, and then by halving.
-func seek(start float64, try func(float64) (tooLow, stop bool)) {
+func bisect(start float64, try func(float64) (tooLow, stop bool)) {
 	const outward, nearEnough = 7, 1.0005
 	low, high := 0.0, infinity
 	x, step := start, 1.01
@@ -282,24 +282,24 @@ func seek(start float64, try func(float64) (tooLow, stop bool)) {
 	}
 }
 
-// offer keeps a list if it fits and is the best so far.
-func (k *packer) offer(trial *Packing) {
+// keepIfBest keeps a solution if it fits and is the best so far.
+func (k *packer) keepIfBest(trial *Packing) {
 	if trial.excess > 0 || !k.relieves(trial.Relief) {
 		return
 	}
-	if k.Need > 0 && !slices.ContainsFunc(trial.Entries, func(e Placed) bool { return e.Permit }) {
-		k.shed(trial)
+	if k.Need > 0 && !slices.ContainsFunc(trial.Filters, func(e Placed) bool { return e.Permit }) {
+		k.dropRedundant(trial)
 	}
 	if trial.Cost < k.best.Cost {
 		k.best = *trial
 	}
 }
 
-// shed takes out the dearest denies that the need can do without.
-func (k *packer) shed(trial *Packing) {
+// dropRedundant takes out the dearest denies that the need can do without.
+func (k *packer) dropRedundant(trial *Packing) {
 	cost := func(e Placed) float64 { return k.costAt(e.Node, permitted, e.Bits) }
-	slices.SortFunc(trial.Entries, func(a, b Placed) int { return cmp.Compare(cost(b), cost(a)) })
-	trial.Entries = slices.DeleteFunc(trial.Entries, func(e Placed) bool {
+	slices.SortFunc(trial.Filters, func(a, b Placed) int { return cmp.Compare(cost(b), cost(a)) })
+	trial.Filters = slices.DeleteFunc(trial.Filters, func(e Placed) bool {
 		relief := k.Nodes[e.Node].Relief
 		if cost(e) < 0 || !k.relieves(trial.Relief-relief) {
 			return false

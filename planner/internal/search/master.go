@@ -1,24 +1,27 @@
 package search
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	limits = 4          // the budget, two caps and the need
 	rows   = limits + 1 // and "the shares add up to one"
 )
 
-// master is the linear program that mixes lists at least cost so that no limit
-// is exceeded on average. It is a revised simplex method that inverts its tiny
-// basis afresh at every step, so that no error builds up.
+// master is the restricted master problem: the linear program that mixes solutions
+// at least cost so that no limit is exceeded on average. It is a revised simplex
+// method that inverts its tiny basis afresh at each step, so no error builds up.
 type master struct {
-	// The first columns are the limits' slacks; the lists follow.
+	// The first columns are the slack variables; the solutions follow.
 	columns [][rows]float64
 	costs   []float64
 	basis   [rows]int
 	inverse [rows][rows]float64
 }
 
-// newMaster starts from a list that exceeds no limit.
+// newMaster starts from a solution that exceeds no limit.
 func newMaster(excess [limits]float64, cost float64) *master {
 	m := &master{columns: make([][rows]float64, limits), costs: make([]float64, limits)}
 	for i := range limits {
@@ -77,20 +80,11 @@ func (m *master) entering() int {
 			reduced -= y * column[j]
 			size += math.Abs(y * column[j])
 		}
-		if reduced < steepest && reduced < -precision/10*size && !m.isBasic(c) {
+		if reduced < steepest && reduced < -precision/10*size && !slices.Contains(m.basis[:], c) {
 			best, steepest = c, reduced
 		}
 	}
 	return best
-}
-
-func (m *master) isBasic(column int) bool {
-	for _, basic := range m.basis {
-		if basic == column {
-			return true
-		}
-	}
-	return false
 }
 
 func (m *master) pivot(entering int) bool {
@@ -165,7 +159,7 @@ func (m *master) objective() (cost float64) {
 	return cost
 }
 
-// shares returns each list's share of the mix.
+// shares returns each solution's share of the mix.
 func (m *master) shares() []float64 {
 	shares := make([]float64, len(m.columns))
 	for i, column := range m.basis {

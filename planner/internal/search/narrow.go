@@ -7,38 +7,38 @@ import (
 
 // Narrow settles ties in favour of narrower denies, widest first. Where unlisted
 // space weighs nothing, an optimum may deny far more of it than it has to.
-// The result costs no more, and keeps to every limit that the entries kept to.
+// The result costs no more, and keeps to every limit that the filters kept to.
 // The masks may be nil.
-func Narrow(p *Problem, entries []Placed, masks *Masks) []Placed {
+func Narrow(p *Problem, filters []Placed, masks *Masks) []Placed {
 	n := narrower{Problem: p, masks: masks}
-	nodes := make([]int32, len(entries))
-	for i, entry := range entries {
-		nodes[i] = entry.Node
-		n.count(entry.Node, entry.Bits, 1<<max(0, int(entry.Bits)-int(p.Nodes[entry.Node].Bits)))
-		if entry.Permit {
-			n.relief -= p.Nodes[entry.Node].Relief
+	nodes := make([]int32, len(filters))
+	for i, filter := range filters {
+		nodes[i] = filter.Node
+		n.count(filter.Node, filter.Bits, 1<<max(0, int(filter.Bits)-int(p.Nodes[filter.Node].Bits)))
+		if filter.Permit {
+			n.relief -= p.Nodes[filter.Node].Relief
 		} else {
-			n.relief += p.Nodes[entry.Node].Relief
+			n.relief += p.Nodes[filter.Node].Relief
 		}
 	}
 	slices.Sort(nodes)
 
 	var settled []Placed
 	var open [129][]int32
-	for _, entry := range entries {
-		first, _ := slices.BinarySearch(nodes, p.firstBelow(entry.Node))
-		alone := nodes[first] == entry.Node && (first+1 == len(nodes) || nodes[first+1] != entry.Node)
-		if alone && !entry.Permit && entry.Bits == p.Nodes[entry.Node].Bits {
-			open[entry.Bits] = append(open[entry.Bits], entry.Node)
+	for _, filter := range filters {
+		first, _ := slices.BinarySearch(nodes, p.firstBelow(filter.Node))
+		alone := nodes[first] == filter.Node && (first+1 == len(nodes) || nodes[first+1] != filter.Node)
+		if alone && !filter.Permit && filter.Bits == p.Nodes[filter.Node].Bits {
+			open[filter.Bits] = append(open[filter.Bits], filter.Node)
 		} else {
-			settled = append(settled, entry)
+			settled = append(settled, filter)
 		}
 	}
 	for bits := range open {
 		for _, v := range open[bits] {
 			parts, ok := n.replace(v)
 			if !ok {
-				settled = append(settled, Placed{Entry{Node: v}, uint8(bits)})
+				settled = append(settled, Placed{Filter{Node: v}, uint8(bits)})
 			}
 			for _, part := range parts {
 				open[p.Nodes[part].Bits] = append(open[p.Nodes[part].Bits], part)
@@ -67,16 +67,16 @@ type narrower struct {
 
 func (n *narrower) count(v int32, bits uint8, change int) {
 	family := n.Family(v)
-	entries := &n.byLength[family][bits]
+	filters := &n.byLength[family][bits]
 	if n.masks != nil {
-		n.usedMasks += n.masks.takenBy(family, *entries+change) - n.masks.takenBy(family, *entries)
+		n.usedMasks += n.masks.takenBy(family, *filters+change) - n.masks.takenBy(family, *filters)
 	}
-	*entries += change
+	*filters += change
 	n.byFamily[family] += change
 }
 
 // replace returns the denies that take the place of the one on v, if any can.
-// It would rather spend a spare entry than give up traffic that is free to drop.
+// It would rather spend a spare filter than give up traffic that is free to drop.
 func (n *narrower) replace(v int32) ([]int32, bool) {
 	node := &n.Nodes[v]
 	if n.solid(v) {
@@ -112,9 +112,9 @@ func (n *narrower) solid(v int32) bool {
 // swap counts parts in place of v, if that costs no more and keeps to the limits.
 func (n *narrower) swap(v int32, parts []int32) bool {
 	node := &n.Nodes[v]
-	cost, relief := -node.Cost-n.fee(node, permitted), n.relief-node.Relief
+	cost, relief := -node.Cost-n.penalty(node, permitted), n.relief-node.Relief
 	for _, part := range parts {
-		cost, relief = cost+n.Nodes[part].Cost+n.fee(&n.Nodes[part], permitted), relief+n.Nodes[part].Relief
+		cost, relief = cost+n.Nodes[part].Cost+n.penalty(&n.Nodes[part], permitted), relief+n.Nodes[part].Relief
 	}
 	if cost > precision*math.Abs(node.Cost) || !n.relieves(relief) {
 		return false

@@ -2,34 +2,34 @@ package search
 
 import "math"
 
-// Prices turn the limits into costs.
+// Prices are the Lagrange multipliers, which turn the limits into costs.
 type Prices struct {
-	// Entry is paid for each unit of the budget, and Family for each entry.
-	Entry  float64
+	// Filter is paid for each unit of the budget, and Family for each filter.
+	Filter float64
 	Family [2]float64
 	// Relief is earned for each unit of traffic dropped.
 	Relief float64
 }
 
-// Credit is what the limits themselves are worth at these prices. The cheapest
-// priced list, less the credit, is a lower bound.
-func (p *Problem) Credit(prices Prices) float64 {
-	return prices.Entry*float64(p.Budget) + prices.Family[0]*float64(p.Caps[0]) +
+// DualOffset is what the limits themselves are worth at these prices. The cost
+// of the cheapest priced solution, less this, is a lower bound.
+func (p *Problem) DualOffset(prices Prices) float64 {
+	return prices.Filter*float64(p.Budget) + prices.Family[0]*float64(p.Caps[0]) +
 		prices.Family[1]*float64(p.Caps[1]) - prices.Relief*p.Need
 }
 
 // What a pass notes on a node. Each is shifted left by the inherited verdict.
 const (
-	flips uint8 = 1 // the cheapest list has an entry on the node
-	busy  uint8 = 4 // it has one on or below the node
+	flips     uint8 = 1 // the cheapest solution has a filter on the node
+	hasFilter uint8 = 4 // it has one on or below the node
 )
 
-// Pricer finds the cheapest list at given prices, whatever the limits.
+// Pricer solves the relaxation: it finds the cheapest solution at given prices.
 type Pricer struct {
 	*Problem
-	// Tolls, if set, are paid once at each node that has an entry strictly below
+	// FixedCharges, if set, are paid once at each node that has a filter strictly below
 	// it. They are for problems without exceptions or leaves that must be denied.
-	Tolls []float64
+	FixedCharges []float64
 
 	prices Prices
 	// value is the least priced cost of each subtree, by inherited verdict.
@@ -47,12 +47,12 @@ func NewPricer(p *Problem) *Pricer {
 	return pr
 }
 
-// Cheapest returns the cheapest list and its priced cost, which is infinite if
-// the rules cannot be met. Ties go to the narrower entries.
-func (pr *Pricer) Cheapest(prices Prices) (List, float64) {
+// Cheapest returns the cheapest solution and its priced cost, which is infinite if
+// the rules cannot be met. Ties go to the narrower filters.
+func (pr *Pricer) Cheapest(prices Prices) (Solution, float64) {
 	pr.prices = prices
 	first := int32(1)
-	var entries []Entry
+	var filters []Filter
 	var value float64
 	for _, root := range pr.Roots {
 		if root == 0 {
@@ -63,22 +63,22 @@ func (pr *Pricer) Cheapest(prices Prices) (List, float64) {
 		} else {
 			pr.passFlat(first, root, pr.priceAt(root))
 		}
-		entries = pr.collect(entries, root, permitted)
+		filters = pr.collect(filters, root, permitted)
 		value += pr.value[permitted][root]
 		first = root + 1
 	}
-	list := pr.Total(entries)
-	if pr.Tolls != nil {
-		list.Cost += pr.tollsBelow(pr.Roots[0]) + pr.tollsBelow(pr.Roots[1])
+	solution := pr.Total(filters)
+	if pr.FixedCharges != nil {
+		solution.Cost += pr.chargesBelow(pr.Roots[0]) + pr.chargesBelow(pr.Roots[1])
 	}
-	return list, value
+	return solution, value
 }
 
-func (pr *Pricer) tollsBelow(v int32) float64 {
-	if pr.notes[v] != busy {
+func (pr *Pricer) chargesBelow(v int32) float64 {
+	if pr.notes[v] != hasFilter {
 		return 0
 	}
-	return pr.Tolls[v] + pr.tollsBelow(pr.Nodes[v].Left) + pr.tollsBelow(pr.Nodes[v].Right)
+	return pr.FixedCharges[v] + pr.chargesBelow(pr.Nodes[v].Left) + pr.chargesBelow(pr.Nodes[v].Right)
 }
 
 // Surplus returns how much less the last pass found v's subtree to cost than
@@ -88,30 +88,30 @@ func (pr *Pricer) Surplus(v int32) float64 {
 	return value[node.Left] + value[node.Right] - value[v]
 }
 
-// Busy reports whether the last pass put a deny on or below v.
-func (pr *Pricer) Busy(v int32) bool { return pr.notes[v]&busy != 0 }
+// HasFilter reports whether the last pass put a deny on or below v.
+func (pr *Pricer) HasFilter(v int32) bool { return pr.notes[v]&hasFilter != 0 }
 
 // passFlat is passNested without permits. It is the hot loop of flooding.
 func (pr *Pricer) passFlat(first, last int32, price float64) {
-	nodes, value, notes, reward := pr.Nodes, pr.value[permitted], pr.notes, pr.prices.Relief
-	tolls, fees := pr.Tolls, pr.Fee != 0
+	nodes, value, notes, reliefPrice := pr.Nodes, pr.value[permitted], pr.notes, pr.prices.Relief
+	fixedCharges, penalties := pr.FixedCharges, pr.ChangePenalty != 0
 	for v := first; v <= last; v++ {
 		node := &nodes[v]
-		best, note := value[node.Left]+value[node.Right], (notes[node.Left]|notes[node.Right])&busy
+		best, note := value[node.Left]+value[node.Right], (notes[node.Left]|notes[node.Right])&hasFilter
 		if node.Rule&MustDeny != 0 {
 			best = infinity
 		}
-		if tolls != nil && note != 0 {
-			if best += tolls[v]; best >= 0 {
+		if fixedCharges != nil && note != 0 {
+			if best += fixedCharges[v]; best >= 0 {
 				best, note = 0, 0
 			}
 		}
-		own := node.Cost - reward*node.Relief + price
-		if fees {
-			own += pr.fee(node, permitted)
+		own := node.Cost - reliefPrice*node.Relief + price
+		if penalties {
+			own += pr.penalty(node, permitted)
 		}
 		if own < best && node.Rule&NoDeny == 0 {
-			best, note = own, flips|busy
+			best, note = own, flips|hasFilter
 		}
 		value[v], notes[v] = best, note
 	}
@@ -125,16 +125,16 @@ func (pr *Pricer) passNested(first, last int32, price float64) {
 		for inherited := range 2 {
 			keep, flip := pr.options(node, inherited, price)
 			if flip < keep {
-				keep, note = flip, note|(flips|busy)<<inherited
+				keep, note = flip, note|(flips|hasFilter)<<inherited
 			}
 			pr.value[inherited][v] = keep
-			note |= below & (busy << inherited)
+			note |= below & (hasFilter << inherited)
 		}
 		pr.notes[v] = note
 	}
 }
 
-// options returns a subtree's least priced cost without and with an entry on
+// options returns a subtree's least priced cost without and with a filter on
 // its root.
 func (pr *Pricer) options(node *Node, inherited int, price float64) (keep, flip float64) {
 	keep = pr.inside(node, inherited)
@@ -145,7 +145,7 @@ func (pr *Pricer) options(node *Node, inherited int, price float64) (keep, flip 
 	if inherited == denied {
 		own = -own
 	}
-	return keep, own + price + pr.fee(node, inherited) + pr.inside(node, 1-inherited)
+	return keep, own + price + pr.penalty(node, inherited) + pr.inside(node, 1-inherited)
 }
 
 // inside returns the least priced cost below a node that has this verdict.
@@ -159,22 +159,22 @@ func (pr *Pricer) inside(node *Node, verdict int) float64 {
 	return pr.value[verdict][node.Left] + pr.value[verdict][node.Right]
 }
 
-// collect appends the entries of a subtree's cheapest list.
-func (pr *Pricer) collect(entries []Entry, v int32, inherited int) []Entry {
+// collect appends the filters of a subtree's cheapest solution.
+func (pr *Pricer) collect(filters []Filter, v int32, inherited int) []Filter {
 	note := pr.notes[v] >> inherited
-	if note&busy == 0 {
-		return entries
+	if note&hasFilter == 0 {
+		return filters
 	}
 	if note&flips != 0 {
-		entries = append(entries, Entry{v, inherited == denied})
+		filters = append(filters, Filter{v, inherited == denied})
 		inherited = 1 - inherited
 	}
 	node := &pr.Nodes[v]
-	return pr.collect(pr.collect(entries, node.Left, inherited), node.Right, inherited)
+	return pr.collect(pr.collect(filters, node.Left, inherited), node.Right, inherited)
 }
 
-// margins returns, for each subtree and inherited verdict, the loss of its
-// second-cheapest list. A subtree with a wide margin needs no second look.
+// margins returns, for each subtree and inherited verdict, the reduced cost of its
+// second-cheapest solution. A subtree with a wide margin needs no second look.
 func (pr *Pricer) margins() [2][]float64 {
 	var margin [2][]float64
 	for verdict, values := range pr.value {
@@ -205,5 +205,5 @@ func (pr *Pricer) margins() [2][]float64 {
 
 func (pr *Pricer) priceAt(v int32) float64 {
 	family := pr.Family(v)
-	return pr.prices.Entry*float64(pr.Widths[family]) + pr.prices.Family[family]
+	return pr.prices.Filter*float64(pr.Widths[family]) + pr.prices.Family[family]
 }

@@ -1,17 +1,18 @@
-// Package search chooses ACL entries on a prefix tree where the plain budget
-// solver does not reach: with permits nested in denies, with traffic that must
-// be dropped, and with TCAM masks.
+// Package search chooses filters where package tree does not reach: with permits
+// nested in denies, with traffic that must be dropped, and with TCAM masks.
 //
-// Every entry flips the verdict that its prefix inherits. A deny adds its
-// node's cost and relief and a permit takes them back, so both are sums over
-// entries. The search has two stages:
+// Every filter flips the verdict that its prefix inherits. A deny adds its node's
+// cost and relief (the traffic dropped) and a permit takes them back, so both are
+// sums over a solution's filters. The search has two stages:
 //
-//  1. Each limit gets a price. At given prices one pass over the tree finds the
-//     cheapest list, and a small linear program moves the prices until they give
-//     the highest lower bound (price.go, dual.go).
-//  2. A list's loss is how much more it costs at those prices than the cheapest.
-//     No list costs less than the bound plus its loss, so a dynamic program over
-//     the lists of small loss finds the optimum and proves it (frontier.go).
+//  1. Lagrangian relaxation replaces each limit with a price, its multiplier. One
+//     pass over the tree then finds the cheapest solution (price.go), and column
+//     generation finds the prices with the highest lower bound (dual.go).
+//  2. A solution's reduced cost is how much more it costs at those prices than
+//     the cheapest. None costs less than the bound plus that, so a dynamic program
+//     over those of small reduced cost closes the duality gap (frontier.go).
+//
+// Masks are no tree problem, and are met by a heuristic (greedy.go, masks.go).
 package search
 
 import (
@@ -24,15 +25,15 @@ type Rule uint8
 
 // The rules.
 const (
-	// NoDeny forbids a deny entry on the node.
+	// NoDeny forbids a deny filter on the node.
 	NoDeny Rule = 1 << iota
 	// MustDeny marks a leaf that has to end up denied.
 	MustDeny
 	// MustPermit marks a leaf that has to end up permitted.
 	MustPermit
-	// DenyInstalled marks a node whose deny entry is on the device already.
+	// DenyInstalled marks a node whose deny filter is on the device already.
 	DenyInstalled
-	// PermitInstalled is the same for a permit entry.
+	// PermitInstalled is the same for a permit filter.
 	PermitInstalled
 	// HoldsMustDeny marks a MustDeny leaf and the nodes above it.
 	HoldsMustDeny
@@ -47,12 +48,12 @@ type Node struct {
 	Left, Right int32
 	Bits        uint8
 	Rule        Rule
-	// Loyalty adds up to a quarter to what an installed entry earns. It should
-	// vary, so that a fee can keep some of many equal entries.
-	Loyalty uint8
+	// Perturbation adds up to a quarter to what an installed filter earns. It should
+	// vary, so that a penalty on changes can keep some of many equal filters.
+	Perturbation uint8
 }
 
-// Problem asks for the entries of least cost that keep to all its limits.
+// Problem asks for the filters of least cost that keep to all its limits.
 type Problem struct {
 	// Nodes are in post-order, one family after the other. Nodes[0] is a zero
 	// Node that stands for "none".
@@ -62,50 +63,50 @@ type Problem struct {
 	// Exceptions allows permits, and denies inside those. Without it, every
 	// node above a MustPermit leaf must be NoDeny.
 	Exceptions bool
-	// Budget limits all entries, each counted by its family's width, and Caps
+	// Budget limits all filters, each counted by its family's width, and Caps
 	// limit the number in each family.
 	Budget       int
 	Widths, Caps [2]int
 	// Need is the least total relief. A need makes the problem NP-hard.
 	Need float64
-	// Effort stops the second stage after about that many steps. With zero it
-	// runs until the list is proven optimal.
-	Effort int
-	// Base is the cost of an empty list, which all costs here leave out. It only
+	// MaxSteps stops the second stage after about that many steps. With zero it
+	// runs until the solution is proven optimal.
+	MaxSteps int
+	// Base is the cost of an empty solution, which all costs here leave out. It only
 	// serves to judge how large a gap is.
 	Base float64
-	// Coarse says that a better list might cut finer than the leaves. Only the
+	// Coarse says that a better solution might cut finer than the leaves. Only the
 	// priced bound holds then, and no proof from the second stage.
 	Coarse bool
-	// Fee is added to the cost for each entry that is not installed, and taken
-	// off for each that is.
-	Fee float64
+	// ChangePenalty is added to the cost for each filter that is not installed, and
+	// taken off for each that is.
+	ChangePenalty float64
 }
 
-// Entry is a deny or a permit on a node.
-type Entry struct {
+// Filter is a deny or a permit on a node.
+type Filter struct {
 	Node   int32
 	Permit bool
 }
 
-// List is a set of entries with its totals.
-type List struct {
-	Entries      []Entry
+// Solution is a set of filters with its totals.
+type Solution struct {
+	Filters      []Filter
 	Cost, Relief float64
 	Count        [2]int
 }
 
-// Solution is the best list found.
-type Solution struct {
-	List
-	// Bound is a proven bound on the cost of any list. It equals Cost when the
-	// list is optimal.
+// Result is the best solution found.
+type Result struct {
+	Solution
+	// Bound is a proven bound on the cost of any solution. It equals Cost when the
+	// solution is optimal.
 	Bound float64
 	// Prices are those that gave the bound.
 	Prices Prices
 }
 
-// ErrInfeasible means that it is proven that no list keeps to the limits.
+// ErrInfeasible means that it is proven that no solution keeps to the limits.
 var ErrInfeasible = errors.New("no list keeps to the limits")
 
 // The verdicts that a node can inherit, as indexes.
@@ -127,40 +128,42 @@ func (p *Problem) Family(node int32) int {
 	return 1
 }
 
-// fee returns what an entry pays, or earns, under [Problem.Fee].
-func (p *Problem) fee(node *Node, inherited int) float64 {
+// penalty returns what a filter pays, or earns, under [Problem.ChangePenalty].
+func (p *Problem) penalty(node *Node, inherited int) float64 {
 	if node.Rule&(DenyInstalled<<inherited) != 0 {
-		return -p.Fee * (1 + float64(node.Loyalty)/1024)
+		return -p.ChangePenalty * (1 + float64(node.Perturbation)/1024)
 	}
-	return p.Fee
+	return p.ChangePenalty
 }
 
-// Total returns the list of those entries.
-func (p *Problem) Total(entries []Entry) List {
-	list := List{Entries: entries}
-	for _, entry := range entries {
-		node := &p.Nodes[entry.Node]
-		if entry.Permit {
-			list.Cost += p.fee(node, denied) - node.Cost
-			list.Relief -= node.Relief
+// Total sums the cost, relief and counts of filters.
+func (p *Problem) Total(filters []Filter) Solution {
+	solution := Solution{Filters: filters}
+	for _, filter := range filters {
+		node := &p.Nodes[filter.Node]
+		if filter.Permit {
+			solution.Cost += p.penalty(node, denied) - node.Cost
+			solution.Relief -= node.Relief
 		} else {
-			list.Cost += p.fee(node, permitted) + node.Cost
-			list.Relief += node.Relief
+			solution.Cost += p.penalty(node, permitted) + node.Cost
+			solution.Relief += node.Relief
 		}
-		list.Count[p.Family(entry.Node)]++
+		solution.Count[p.Family(filter.Node)]++
 	}
-	return list
+	return solution
 }
 
-// Used returns how much of the budget so many entries of each family take.
+// Used returns how much of the budget so many filters of each family take.
 func (p *Problem) Used(count [2]int) int { return count[0]*p.Widths[0] + count[1]*p.Widths[1] }
 
-// Holds reports whether so many entries keep to the budget and the caps.
+// Holds reports whether so many filters keep to the budget and the caps.
 func (p *Problem) Holds(count [2]int) bool {
 	return p.Used(count) <= p.Budget && count[0] <= p.Caps[0] && count[1] <= p.Caps[1]
 }
 
-func (p *Problem) fits(list List) bool { return p.Holds(list.Count) && p.relieves(list.Relief) }
+func (p *Problem) fits(solution Solution) bool {
+	return p.Holds(solution.Count) && p.relieves(solution.Relief)
+}
 
 // CapBinds reports whether a family's cap is tighter than the budget alone.
 func (p *Problem) CapBinds(family int) bool { return p.Caps[family]*p.Widths[family] < p.Budget }
@@ -169,10 +172,10 @@ func (p *Problem) relieves(relief float64) bool {
 	return p.Need <= 0 || relief >= p.Need*(1-precision)
 }
 
-// grain returns a number that divides the cost of every list, or zero. Weights
-// are mostly whole numbers, and a bound can then be rounded up.
-func (p *Problem) grain() float64 {
-	if p.Fee != 0 || p.Coarse {
+// costDivisor returns a number that divides every solution's cost, or zero.
+// Weights are mostly whole numbers, and a bound can then be rounded up.
+func (p *Problem) costDivisor() float64 {
+	if p.ChangePenalty != 0 || p.Coarse {
 		return 0
 	}
 	var divisor uint64

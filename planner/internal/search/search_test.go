@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-// randomProblem has too many lists to try them all, and enough ties and near
+// randomProblem has too many solutions to try them all, and enough ties and near
 // ties to overflow the frontier. Its relief is in small whole numbers.
 func randomProblem(rng *rand.Rand, leaves int) *Problem {
 	p := &Problem{Nodes: make([]Node, 1), Exceptions: rng.IntN(2) == 0, Budget: 3 + rng.IntN(8), Widths: [2]int{1, 1}}
@@ -36,7 +36,7 @@ func randomProblem(rng *rand.Rand, leaves int) *Problem {
 }
 
 // paperTable is the paper's pseudo-polynomial program: for each verdict that a
-// subtree inherits, its least denied cost by entries and by relief.
+// subtree inherits, its least denied cost by filters and by relief.
 func paperTable(p *Problem, v int32) (byVerdict [2]map[[2]int]float64) {
 	node := p.Nodes[v]
 	lower := func(table map[[2]int]float64, key [2]int, cost float64) {
@@ -81,14 +81,14 @@ func TestBoundHoldsWhereverTheSearchIsCutOff(t *testing.T) {
 				want = min(want, cost)
 			}
 		}
-		for _, p.Effort = range []int{1, 30, 300, 3000, 0} {
+		for _, p.MaxSteps = range []int{1, 30, 300, 3000, 0} {
 			got, err := Solve(t.Context(), p)
 			if want == infinity && errors.Is(err, ErrInfeasible) {
 				continue
 			}
 			const epsilon = 1e-7
-			if err != nil || !p.fits(p.Total(got.Entries)) || got.Bound > want+epsilon || got.Cost < want-epsilon || p.Effort == 0 && got.Bound != got.Cost {
-				t.Fatalf("seed %d, effort %d: cost %v, bound %v, %v; the optimum is %v", seed, p.Effort, got.Cost, got.Bound, err, want)
+			if err != nil || !p.fits(p.Total(got.Filters)) || got.Bound > want+epsilon || got.Cost < want-epsilon || p.MaxSteps == 0 && got.Bound != got.Cost {
+				t.Fatalf("seed %d, effort %d: cost %v, bound %v, %v; the optimum is %v", seed, p.MaxSteps, got.Cost, got.Bound, err, want)
 			}
 			if got.Bound < got.Cost {
 				open++

@@ -31,8 +31,8 @@ type Point struct {
 type Curve struct {
 	Tree *Tree
 	Objective
-	// Least is the best of the shortest feasible lists, and Most the shortest of
-	// the best.
+	// Least is the cheapest of the feasible solutions with the fewest filters, and
+	// Most has the fewest filters of all the cheapest.
 	Least, Most Point
 
 	summaries []summary
@@ -94,7 +94,7 @@ func (c *Curve) skip(id ID) float64 {
 type subtree struct {
 	summary
 	none float64
-	// best is the shortest of the cheapest lists.
+	// best is the smallest of the cheapest solutions.
 	best Point
 }
 
@@ -187,7 +187,7 @@ func (c *Curve) single(id ID) ID {
 // taken as equal. It is well above the rounding error of summing a tree.
 func Tolerance(size float64) float64 { return math.Abs(size) * 0x1p-44 }
 
-// Narrowest returns the curve of the space denied by the lists that cost as
+// Narrowest returns the curve of the space denied by the solutions that cost as
 // little as Most.
 func (c *Curve) Narrowest() *Curve {
 	t := c.Tree
@@ -210,7 +210,7 @@ func (c *Curve) Narrowest() *Curve {
 	return NewCurve(t, space)
 }
 
-// require changes an objective so that every list holds a node or an ancestor.
+// require changes an objective so that every solution holds a node or an ancestor.
 func (t *Tree) require(id ID, objective Objective) {
 	objective.Skip[id] = math.Inf(1)
 	if !t.Nodes[id].Is(Leaf) {

@@ -6,13 +6,14 @@ import (
 	"slices"
 )
 
-// Best returns the cheapest list of at most budget filters, which must be at
+// Best returns the cheapest solution of at most budget filters, which must be at
 // least Least.Count.
 //
-// A list that is best at the tangent's price, and uses the whole budget, is
-// optimal as it stands. Otherwise the paper's dynamic program decides, kept to
-// lists whose priced cost is within a slack of the least. Any other list costs
-// more than the bound plus the slack, so the slack grows until that is a proof.
+// The curve is not convex, so the relaxation can leave a duality gap. A solution's
+// reduced cost is how much more it costs, prices included, than the relaxation's,
+// and none costs less than the bound plus that. So the paper's dynamic program
+// need keep only the states whose reduced cost is within a threshold. That grows
+// until the best solution is within it of the bound, which is the proof.
 func (c *Curve) Best(ctx context.Context, budget int) (Pick, error) {
 	if budget >= c.Most.Count {
 		return c.PickAt(0), ctx.Err()
@@ -20,9 +21,9 @@ func (c *Curve) Best(ctx context.Context, budget int) (Pick, error) {
 	price, bound := c.Tangent(budget)
 	base, tolerance := c.base(price, bound, budget)
 	best, unused := base, budget-len(base.Nodes)
-	slack, window := (best.Cost-bound)/4096+tolerance, unused+128
+	threshold, window := (best.Cost-bound)/4096+tolerance, unused+128
 	for best.Cost-bound > tolerance {
-		p := newProgram(ctx, c, price, slack, window, budget)
+		p := newProgram(ctx, c, price, threshold, window, budget)
 		states := p.run(base.Nodes)
 		if err := ctx.Err(); err != nil {
 			return Pick{}, err
@@ -32,13 +33,13 @@ func (c *Curve) Best(ctx context.Context, budget int) (Pick, error) {
 				best = Pick{p.nodes(nil, s.ref), s.cost}
 			}
 		}
-		// A better list differs from the base by swaps of one filter for several,
+		// A better solution differs from the base by swaps of one filter for several,
 		// or the reverse, none of which lowers the priced cost. It needs no set of
 		// swaps that leaves the count as it is, and that bounds the rest.
 		enough := unused + 2*p.widestSwap*p.widestSwap
 		switch {
-		case best.Cost-bound > slack:
-			slack = min(8*slack, best.Cost-bound+tolerance)
+		case best.Cost-bound > threshold:
+			threshold = min(8*threshold, best.Cost-bound+tolerance)
 		case p.clipped && window < enough:
 			window = min(8*window, enough)
 		default:
@@ -48,7 +49,7 @@ func (c *Curve) Best(ctx context.Context, budget int) (Pick, error) {
 	return best, ctx.Err()
 }
 
-// base returns a list within the budget that is best at the price, and the
+// base returns a solution within the budget that is best at the price, and the
 // tolerance for costs there.
 func (c *Curve) base(price, cost float64, budget int) (Pick, float64) {
 	tolerance := Tolerance(math.Abs(cost) + price*float64(budget+1))
@@ -61,24 +62,24 @@ func (c *Curve) base(price, cost float64, budget int) (Pick, float64) {
 }
 
 // Near returns the points of the curve, by rising count and falling cost, whose
-// priced cost is within slack of the least and whose count is at most limit.
+// reduced cost is within the threshold and whose count is at most limit.
 // The price must be a tangent's at the count centre. Unless complete is true,
 // points further than window from there were passed over, and others may be too
 // high.
-func (c *Curve) Near(ctx context.Context, price, slack float64, centre, window, limit int) (points []Point, complete bool) {
+func (c *Curve) Near(ctx context.Context, price, threshold float64, centre, window, limit int) (points []Point, complete bool) {
 	if len(c.summaries) == 0 {
 		return []Point{{}}, true
 	}
 	at := c.At(price)
 	base, tolerance := c.base(price, at.Cost, max(centre, at.Count))
-	p := newProgram(ctx, c, price, slack+tolerance, window, limit)
+	p := newProgram(ctx, c, price, threshold+tolerance, window, limit)
 	for _, s := range p.run(base.Nodes) {
 		points = append(points, Point{int(s.count), s.cost})
 	}
 	return points, !p.clipped
 }
 
-// state is a list for one subtree.
+// state is a solution for one subtree.
 type state struct {
 	cost  float64
 	count int32
@@ -87,12 +88,12 @@ type state struct {
 	ref int32
 }
 
-// program is the pruned dynamic program.
+// program is the dynamic program, pruned by reduced cost.
 type program struct {
 	*Curve
-	done         <-chan struct{}
-	price, slack float64
-	// window is how far a subtree's count may stray from the base list's.
+	ctx              context.Context
+	price, threshold float64
+	// window is how far a subtree's count may stray from the base solution's.
 	window, limit int
 
 	// stack holds the states of the subtrees that wait for their parent, each
@@ -103,7 +104,7 @@ type program struct {
 
 	// clipped is set once the window has dropped a state.
 	clipped bool
-	// widestSwap bounds the filters that can stand in for one within the slack.
+	// widestSwap bounds the filters that can stand in for one within the threshold.
 	widestSwap int
 }
 
@@ -113,8 +114,8 @@ type candidate struct {
 	left, right state
 }
 
-func newProgram(ctx context.Context, c *Curve, price, slack float64, window, limit int) *program {
-	return &program{Curve: c, done: ctx.Done(), price: price, slack: slack, window: window, limit: limit, widestSwap: 1}
+func newProgram(ctx context.Context, c *Curve, price, threshold float64, window, limit int) *program {
+	return &program{Curve: c, ctx: ctx, price: price, threshold: threshold, window: window, limit: limit, widestSwap: 1}
 }
 
 func (p *program) run(base []ID) []state {
@@ -123,16 +124,16 @@ func (p *program) run(base []ID) []state {
 }
 
 // visit pushes a subtree's states. It returns its least priced cost, and a
-// bound on its count within the slack that the window has no part in.
+// bound on its count within the threshold that the window has no part in.
 func (p *program) visit(id ID, base []ID) (least float64, most int) {
 	s := p.summaries[id]
-	if s.split < p.price-p.slack || s.split <= 0 {
+	if s.split < p.price-p.threshold || s.split <= 0 {
 		none := p.skip(id)
 		least = lesser(none, s.one+p.price)
-		if none-least <= p.slack {
+		if none-least <= p.threshold {
 			p.stack = append(p.stack, state{cost: none})
 		}
-		if s.one < none && s.one+p.price-least <= p.slack && p.limit > 0 {
+		if s.one < none && s.one+p.price-least <= p.threshold && p.limit > 0 {
 			p.stack, most = append(p.stack, state{s.one, 1, p.single(id)}), 1
 		}
 		return least, most
@@ -150,15 +151,15 @@ func (p *program) visit(id ID, base []ID) (least float64, most int) {
 
 	take, apart := p.take(id), leftLeast+rightLeast
 	least = lesser(take+p.price, apart)
-	if apart-least <= p.slack {
+	if apart-least <= p.threshold {
 		most = leftMost + rightMost
 	}
-	if take+p.price-least <= p.slack {
+	if take+p.price-least <= p.threshold {
 		p.widestSwap, most = max(p.widestSwap, min(most, p.limit)), max(most, 1)
 	} else {
 		take = math.Inf(1)
 	}
-	p.combine(start, middle, id, take, least+p.slack, len(base))
+	p.combine(start, middle, id, take, least+p.threshold, len(base))
 	return least, most
 }
 
@@ -200,7 +201,7 @@ func (p *program) combine(start, middle int, id ID, take, ceiling float64, centr
 // convolve fills the table, and returns the count of its first row.
 func (p *program) convolve(lefts, rights []state) int {
 	p.table = p.table[:0]
-	if len(lefts) == 0 || len(rights) == 0 || len(lefts)*len(rights) > 1<<12 && p.cancelled() {
+	if len(lefts) == 0 || len(rights) == 0 || len(lefts)*len(rights) > 1<<12 && p.ctx.Err() != nil {
 		return 0
 	}
 	fewest := lefts[0].count + rights[0].count
@@ -215,15 +216,6 @@ func (p *program) convolve(lefts, rights []state) int {
 		}
 	}
 	return int(fewest)
-}
-
-func (p *program) cancelled() bool {
-	select {
-	case <-p.done:
-		return true
-	default:
-		return false
-	}
 }
 
 func (p *program) join(left, right state) int32 {

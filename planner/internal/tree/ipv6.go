@@ -3,7 +3,6 @@ package tree
 import (
 	"fmt"
 	"slices"
-	"sort"
 
 	"github.com/aclpush/aclpush/models"
 )
@@ -48,9 +47,8 @@ func widen(bad []span, others ...[]span) {
 	}
 	slices.SortFunc(shared, address.compare)
 	isShared := func(a address) bool {
-		link := a.floor(linkBits)
-		i := sort.Search(len(shared), func(i int) bool { return !shared[i].less(link) })
-		return i < len(shared) && shared[i] == link
+		_, found := slices.BinarySearchFunc(shared, a.floor(linkBits), address.compare)
+		return found
 	}
 	for i := range bad {
 		if s := &bad[i]; !isShared(s.first) {

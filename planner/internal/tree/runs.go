@@ -93,7 +93,7 @@ func (r *runs) join() {
 		case current.weight >= 0 && next.weight >= 0 && current.first == next.first && current.last == next.last:
 			current.weight += next.weight
 		default:
-			r.untangle(current)
+			r.splitOverlaps(current)
 			r.advance()
 			return
 		}
@@ -104,10 +104,10 @@ func (r *runs) join() {
 	}
 }
 
-// untangle reads all spans that overlap with one another from head on, and
+// splitOverlaps reads all spans that overlap with one another from head on, and
 // queues their runs. Densities are summed in a segment tree, since a running
 // sum would lose a wide span's to rounding when a heavy host is taken off again.
-func (r *runs) untangle(head span) {
+func (r *runs) splitOverlaps(head span) {
 	r.cluster = append(r.cluster[:0], head)
 	last := head.last
 	for ; r.read < r.spans.len() && !last.less(r.spans.at(r.read).first); r.read++ {

@@ -10,7 +10,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// Tally is what a list of filters does, in the weights of [Node].
+// Tally is what a set of filters does, in the weights of [Node].
 type Tally struct {
 	Blocked, Missed        float64
 	GoodDenied, GoodPassed float64
@@ -196,7 +196,7 @@ func (t *Tree) plainRanges(filters []models.Filter) (denied []stretch, ok bool) 
 	return denied, true
 }
 
-// deniedRanges returns the disjoint ranges that a first-match list denies.
+// deniedRanges returns the disjoint ranges that filters in first-match order deny.
 func (t *Tree) deniedRanges(filters []models.Filter) []stretch {
 	type rule struct {
 		first       address

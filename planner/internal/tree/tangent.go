@@ -6,14 +6,17 @@ import (
 	"slices"
 )
 
-// Tangent returns the slope of the curve's convex hull at a budget, as a price
-// per filter, and the hull's height there. No list within the budget costs less.
-// The budget must be at least Least.Count.
+// Tangent solves the Lagrangian dual: it finds the price per filter that gives the
+// highest lower bound for a budget, which must be at least Least.Count.
+//
+// The relaxation finds only corners of the curve's convex hull. So the best price
+// is the hull's slope at the budget, and the bound is its height there. The search
+// draws the chord between the nearest known corners until none lies below it.
 func (c *Curve) Tangent(budget int) (price, bound float64) {
 	if budget >= c.Most.Count {
 		return 0, c.Most.Cost
 	}
-	b := bracket{pass: pass{Curve: c}, open: []opening{{id: c.Tree.Root(), fewest: -1, most: -1}}}
+	b := bracket{relaxation: relaxation{Curve: c}, open: []undecided{{id: c.Tree.Root(), fewest: -1, most: -1}}}
 	for ceiling := math.Inf(1); ; {
 		i, _ := slices.BinarySearchFunc(c.hull, budget+1, func(p Point, count int) int { return cmp.Compare(p.Count, count) })
 		within, over := c.hull[i-1], c.hull[i]
@@ -47,14 +50,14 @@ func (c *Curve) Tangent(budget int) (price, bound float64) {
 // the price, so one that has the same at both ends is settled, and a node that
 // is split at the upper end stays split. Each pass thus has less to look at.
 type bracket struct {
-	pass
+	relaxation
 	floor       float64
 	settled     total
-	open, spare []opening
+	open, spare []undecided
 }
 
-// opening is a subtree whose list may still change.
-type opening struct {
+// undecided is a subtree whose solution may still change.
+type undecided struct {
 	id ID
 	// fewest and most are its counts at the ends of the range, or -1 if unknown.
 	fewest, most int32
@@ -94,7 +97,7 @@ func (b *bracket) lowerCeiling() {
 		switch o.fewest = o.count; {
 		case o.fewest == o.most:
 			b.settled.add(Point{int(o.count), o.cost})
-		case o.count <= smallOpening:
+		case o.count <= smallSubtree:
 			b.open = append(b.open, o)
 		default:
 			b.divide(o.id)
@@ -102,8 +105,8 @@ func (b *bracket) lowerCeiling() {
 	}
 }
 
-// smallOpening is a count up to which a subtree is not worth dividing.
-const smallOpening = 4
+// smallSubtree is a count up to which a subtree is not worth dividing.
+const smallSubtree = 4
 
 // divide opens the subtrees below the nodes that the last pass split.
 func (b *bracket) divide(id ID) {
@@ -121,7 +124,7 @@ func (b *bracket) divide(id ID) {
 	if s.split <= b.floor && held.Cost-s.one <= b.floor {
 		b.settled.add(held)
 	} else {
-		b.open = append(b.open, opening{id: id, fewest: int32(held.Count), most: -1})
+		b.open = append(b.open, undecided{id: id, fewest: int32(held.Count), most: -1})
 	}
 }
 

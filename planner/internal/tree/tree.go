@@ -1,10 +1,11 @@
 // Package tree holds the longest-common-prefix tree of a problem's sources and
-// finds the cheapest disjoint filters in it.
+// finds a cheapest solution in it: a set of disjoint filters within a budget.
 //
 // The leaves are the largest prefixes whose addresses are all alike: equally
 // bad, equally good, and protected or not. Every other node is the longest
 // prefix that two neighbours share. No other prefix need be a filter (Soldo,
 // Markopoulou and Argyraki, "Optimal Filtering of Malicious IP Sources").
+// docs/internals/solver.md works an example through the whole method.
 package tree
 
 import (
@@ -35,7 +36,7 @@ const (
 	TooShort
 )
 
-// Node is a prefix and the weight in it, after the problem's multipliers.
+// Node is a prefix and the weight in it, after BadWeight and GoodWeight.
 type Node struct {
 	// Bad leaves out protected addresses. Good includes unlisted ones.
 	Bad, Good float64

@@ -6,29 +6,30 @@ import (
 	"slices"
 )
 
-// packer builds lists that fit the masks, one dive at a time.
+// packer is a Lagrangian heuristic for masks: it gives them a price, constructs a
+// solution greedily at that price, and tries again at others. It proves nothing.
 //
-// A dive settles the lengths in turn, shortest first. Prefixes of one length are
-// disjoint, so each has a gain of its own: what an entry on it saves against the
-// cheapest priced list below it. The dive takes the best of them, in as many
+// A construction fixes the lengths in turn, shortest first. Prefixes of one length
+// are disjoint, so each has a gain of its own: what a filter on it saves against
+// the cheapest priced solution below it. The best of them are taken, in as many
 // masks as pay for themselves.
 type packer struct {
 	*Problem
 	masks Masks
-	// closed lengths get no entries.
+	// closed lengths get no filters.
 	closed [2][129]bool
-	// entryShare is the part of the price that is charged per entry. The rest
+	// filterShare is the part of the price that is charged per filter. The rest
 	// is charged per mask.
-	entryShare float64
+	filterShare float64
 
 	best       Packing
 	goodEnough float64
-	// dives counts down. The search goes patience further if nothing fits yet.
-	dives, patience int
+	// attempts counts down. While nothing fits, extraAttempts more are made.
+	attempts, extraAttempts int
 
-	// The rest is set by each dive.
-	price, reward float64
-	value         [2][]float64
+	// The rest is set by each construction.
+	price, reliefPrice float64
+	value              [2][]float64
 	// above and below give the nearest open length at most, and longer than, a
 	// given one, or -1.
 	above, below [2][129]int16
@@ -36,7 +37,7 @@ type packer struct {
 	candidates   []candidate
 }
 
-// visit is a node that the dive has reached, with its verdict so far.
+// visit is a node that the construction has reached, with its verdict so far.
 type visit struct {
 	node    int32
 	verdict uint8
@@ -47,18 +48,18 @@ type candidate struct {
 	index int32 // in active
 }
 
-func newPacker(p *Problem, masks Masks, relaxed Solution) *packer {
+func newPacker(p *Problem, masks Masks, relaxed Result) *packer {
 	const nodeVisits, fewest, most, gap = 8_000_000, 12, 1500, 5e-4
 	k := &packer{Problem: p, masks: masks, best: Packing{Cost: infinity}}
 	visits := nodeVisits
-	if p.Effort > 0 {
-		visits = min(visits, 4*p.Effort)
+	if p.MaxSteps > 0 {
+		visits = min(visits, 4*p.MaxSteps)
 	}
-	k.dives = min(max(visits/len(p.Nodes), fewest), most)
+	k.attempts = min(max(visits/len(p.Nodes), fewest), most)
 	if p.Need > 0 {
-		k.dives *= 4
+		k.attempts *= 4
 	}
-	k.patience = 8 * k.dives
+	k.extraAttempts = 8 * k.attempts
 	k.goodEnough = relaxed.Cost + gap*min(math.Abs(relaxed.Cost), math.Abs(relaxed.Cost+p.Base))
 	for verdict := range k.value {
 		k.value[verdict] = make([]float64, len(p.Nodes))
@@ -66,28 +67,28 @@ func newPacker(p *Problem, masks Masks, relaxed Solution) *packer {
 	return k
 }
 
-// priceOf returns the price of one of the family's entries.
+// priceOf returns the price of one of the family's filters.
 func (k *packer) priceOf(family int) float64 {
 	return k.price * float64(k.masks.Families[family].Width)
 }
 
-// costAt returns the cost of an entry on v at that length.
+// costAt returns the cost of a filter on v at that length.
 func (k *packer) costAt(v int32, inherited int, bits uint8) float64 {
 	node := &k.Nodes[v]
-	cost, fee := node.Cost, k.fee(node, inherited)
+	cost, penalty := node.Cost, k.penalty(node, inherited)
 	if bits < node.Bits {
 		unlisted := &k.masks.Families[k.Family(v)].Unlisted
-		cost, fee = cost+(unlisted[bits]-unlisted[node.Bits]), k.Fee
+		cost, penalty = cost+(unlisted[bits]-unlisted[node.Bits]), k.ChangePenalty
 	} else if bits > node.Bits {
-		fee = math.Ldexp(k.Fee, int(bits-node.Bits))
+		penalty = math.Ldexp(k.ChangePenalty, int(bits-node.Bits))
 	}
 	if inherited == denied {
-		return fee - cost
+		return penalty - cost
 	}
-	return fee + cost
+	return penalty + cost
 }
 
-// flipAt returns the priced cost of an entry on v, without its own price.
+// flipAt returns the priced cost of a filter on v, without its own price.
 func (k *packer) flipAt(v int32, inherited int, bits uint8) float64 {
 	node := &k.Nodes[v]
 	if inherited == permitted && (node.Rule&NoDeny != 0 || int(bits) < k.masks.Families[k.Family(v)].Shortest) ||
@@ -98,14 +99,14 @@ func (k *packer) flipAt(v int32, inherited int, bits uint8) float64 {
 	if inherited == denied {
 		relief = -relief
 	}
-	// Real lists hold thousands of equal prefixes. A little noise lets a price
+	// Real lists hold thousands of equal prefixes. A perturbation lets a price
 	// take some of them, where it would otherwise take all or none.
-	const jitter = 0.01 / (1 << 32)
-	noise := jitter * k.price * float64(int32(uint32(v)*2654435761))
-	return k.costAt(v, inherited, bits) - k.reward*relief + noise
+	const amplitude = 0.01 / (1 << 32)
+	perturbation := amplitude * k.price * float64(int32(uint32(v)*2654435761))
+	return k.costAt(v, inherited, bits) - k.reliefPrice*relief + perturbation
 }
 
-// mostParts limits the entries that one leaf may be cut into.
+// mostParts limits the filters that one leaf may be cut into.
 const mostParts = 1 << 16
 
 // inside returns the least priced cost below v, and whether that takes cutting
@@ -126,7 +127,7 @@ func (k *packer) inside(v int32, verdict int) (value float64, cut bool) {
 	return value, false
 }
 
-// from returns the least priced cost of v with entries no shorter than bits.
+// from returns the least priced cost of v with filters no shorter than bits.
 func (k *packer) from(v int32, verdict, bits int) float64 {
 	if verdict == denied && !k.Exceptions {
 		return 0
@@ -163,15 +164,15 @@ func (k *packer) relax() bool {
 	}
 	for v := 1; v < len(k.Nodes); v++ {
 		node := &k.Nodes[v]
-		k.settle(node.Left, int(node.Bits)+1)
-		k.settle(node.Right, int(node.Bits)+1)
+		k.evaluate(node.Left, int(node.Bits)+1)
+		k.evaluate(node.Right, int(node.Bits)+1)
 	}
-	k.settle(k.Roots[0], 0)
-	k.settle(k.Roots[1], 0)
+	k.evaluate(k.Roots[0], 0)
+	k.evaluate(k.Roots[1], 0)
 	return k.value[permitted][k.Roots[0]]+k.value[permitted][k.Roots[1]] < infinity
 }
 
-func (k *packer) settle(v int32, bits int) {
+func (k *packer) evaluate(v int32, bits int) {
 	if v == 0 {
 		return
 	}
@@ -181,48 +182,48 @@ func (k *packer) settle(v int32, bits int) {
 	}
 }
 
-// room is what a dive has left. It turns negative if the rules force too much.
+// room is what a construction has left. It is negative if the rules force more.
 type room struct {
-	masks, entries int
+	masks, filters int
 	// family is what the present family's cap leaves.
 	family int
-	// wantsMore is set once the limits, not the price, have stopped the dive.
+	// wantsMore is set once the limits, not the price, have stopped the construction.
 	wantsMore bool
-	// filled is set if the last length got entries that did not pay their price.
+	// filled is set if the last length got filters that did not pay their price.
 	filled bool
 }
 
-// dive builds one list. It reports whether the price was too low for the
-// limits, and whether the list fills them with entries that pay that price.
-func (k *packer) dive(price, reward float64) (list Packing, wantsMore, full bool) {
-	k.dives--
-	k.price, k.reward = price, reward
+// construct builds one solution. It reports whether the price was too low for the
+// limits, and whether the solution fills them with filters that pay that price.
+func (k *packer) construct(price, reliefPrice float64) (solution Packing, wantsMore, full bool) {
+	k.attempts--
+	k.price, k.reliefPrice = price, reliefPrice
 	if !k.relax() {
 		return Packing{excess: math.MaxInt}, false, false
 	}
-	left := room{masks: k.masks.Count, entries: k.Budget}
-	// IPv4 comes last, so that its host entries can use up what is left.
+	left := room{masks: k.masks.Count, filters: k.Budget}
+	// IPv4 comes last, so that its host filters can use up what is left.
 	for _, family := range []int{1, 0} {
 		if k.Roots[family] != 0 {
 			left.family = k.Caps[family]
-			k.diveFamily(family, family == 0 || k.Nodes[k.Roots[0]].Relief == 0, &left, &list)
-			list.excess += max(0, -left.family)
+			k.constructFamily(family, family == 0 || k.Nodes[k.Roots[0]].Relief == 0, &left, &solution)
+			solution.excess += max(0, -left.family)
 		}
 	}
-	list.excess += max(0, -left.masks) + max(0, -left.entries)
-	return list, left.wantsMore || list.excess > 0, !left.filled && (left.masks == 0 || left.entries == 0)
+	solution.excess += max(0, -left.masks) + max(0, -left.filters)
+	return solution, left.wantsMore || solution.excess > 0, !left.filled && (left.masks == 0 || left.filters == 0)
 }
 
-func (k *packer) diveFamily(family int, last bool, left *room, list *Packing) {
+func (k *packer) constructFamily(family int, last bool, left *room, solution *Packing) {
 	longest := k.above[family][128]
-	var parts [129]int // entries that cut leaves have put at each length
+	var parts [129]int // filters that cut leaves have put at each length
 	k.active = append(k.active[:0], visit{k.Roots[family], permitted})
 	for bits := 0; bits <= int(longest); bits++ {
 		if !k.closed[family][bits] {
 			fill := last && bits == int(longest)
 			forced := k.gather(family, bits, fill)
 			for _, c := range k.candidates[:k.take(family, forced, parts[bits], fill, left)] {
-				k.place(&k.active[c.index], uint8(bits), list)
+				k.place(&k.active[c.index], uint8(bits), solution)
 			}
 		}
 		k.next = k.next[:0]
@@ -236,7 +237,7 @@ func (k *packer) diveFamily(family int, last bool, left *room, list *Packing) {
 				if _, cut := k.inside(at.node, int(at.verdict)); cut {
 					length := k.below[family][bits]
 					parts[length] += 1 << (int(length) - bits)
-					k.place(&at, uint8(length), list)
+					k.place(&at, uint8(length), solution)
 				}
 			default:
 				for _, child := range [2]int32{node.Left, node.Right} {
@@ -250,25 +251,25 @@ func (k *packer) diveFamily(family int, last bool, left *room, list *Packing) {
 	}
 }
 
-func (k *packer) place(at *visit, bits uint8, list *Packing) {
-	list.Entries = append(list.Entries, Placed{Entry{at.node, at.verdict == denied}, bits})
-	list.Cost += k.costAt(at.node, int(at.verdict), bits)
+func (k *packer) place(at *visit, bits uint8, solution *Packing) {
+	solution.Filters = append(solution.Filters, Placed{Filter{at.node, at.verdict == denied}, bits})
+	solution.Cost += k.costAt(at.node, int(at.verdict), bits)
 	if at.verdict == denied {
-		list.Relief -= k.Nodes[at.node].Relief
+		solution.Relief -= k.Nodes[at.node].Relief
 	} else {
-		list.Relief += k.Nodes[at.node].Relief
+		solution.Relief += k.Nodes[at.node].Relief
 	}
 	at.verdict = 1 - at.verdict
 }
 
-// gather lists the entries of one length that could be worth having, best
+// gather collects the filters of one length that could be worth having, best
 // first, and returns how many of them the rules force.
 func (k *packer) gather(family, bits int, all bool) (forced int) {
 	k.candidates = k.candidates[:0]
 	// Of those that do not pay the price, only a mask's worth can be of use.
 	var spare []candidate
 	price := k.priceOf(family)
-	floor := k.entryShare * price
+	floor := k.filterShare * price
 	if all {
 		floor = 0
 	}
@@ -312,15 +313,15 @@ func byGain(a, b candidate) int {
 func (k *packer) take(family, forced, parts int, fill bool, left *room) int {
 	patterns := k.masks.Patterns
 	masksFor := func(n int) int { return k.masks.takenBy(family, parts+n) }
-	most := min(left.masks/k.masks.Families[family].Width*patterns, left.entries/k.Widths[family], left.family)
+	most := min(left.masks/k.masks.Families[family].Width*patterns, left.filters/k.Widths[family], left.family)
 	fitting := max(forced, min(most-parts, len(k.candidates)))
-	entryPrice, maskPrice := k.entryShare*k.priceOf(family), (1-k.entryShare)*k.price*float64(patterns)
+	filterPrice, maskPrice := k.filterShare*k.priceOf(family), (1-k.filterShare)*k.price*float64(patterns)
 
 	wanted, taken := forced, forced
 	var sum float64
 	best := -maskPrice * float64(masksFor(forced))
 	for n := forced + 1; n <= len(k.candidates); n++ {
-		sum += k.candidates[n-1].gain - entryPrice
+		sum += k.candidates[n-1].gain - filterPrice
 		if profit := sum - maskPrice*float64(masksFor(n)); profit > best {
 			wanted, best = n, profit
 			if n <= fitting {
@@ -333,7 +334,7 @@ func (k *packer) take(family, forced, parts int, fill bool, left *room) int {
 		left.filled, taken = fitting > taken, fitting
 	}
 	left.masks -= masksFor(taken)
-	left.entries -= (parts + taken) * k.Widths[family]
+	left.filters -= (parts + taken) * k.Widths[family]
 	left.family -= parts + taken
 	return taken
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/internal/allot"
 )
 
 // comparePrefixes gives address order, in which a prefix comes just before
@@ -24,7 +25,7 @@ func inAddressOrder(filters []models.Filter) []models.Filter {
 	return slices.CompactFunc(sorted, func(a, b models.Filter) bool { return a.Prefix == b.Prefix })
 }
 
-// cutInside splits a list in address order after its leading filters that lie in p.
+// cutInside splits filters in address order after the leading ones that lie in p.
 func cutInside(filters []models.Filter, p netip.Prefix) (inside, rest []models.Filter) {
 	n := 0
 	for n < len(filters) && p.Contains(filters[n].Prefix.Addr()) {
@@ -33,8 +34,8 @@ func cutInside(filters []models.Filter, p netip.Prefix) (inside, rest []models.F
 	return filters[:n:n], filters[n:]
 }
 
-// nests yields each outermost filter of a list in address order, followed by
-// those inside it.
+// nests yields each of the outermost filters, which are in address order, followed
+// by those inside it.
 func nests(filters []models.Filter) iter.Seq[[]models.Filter] {
 	return func(yield func([]models.Filter) bool) {
 		for rest := filters; len(rest) > 0; {
@@ -46,7 +47,7 @@ func nests(filters []models.Filter) iter.Seq[[]models.Filter] {
 	}
 }
 
-// common counts the filters that two lists in address order share.
+// common counts the filters that two solutions in address order share.
 func common(a, b []models.Filter) (n int) {
 	for len(a) > 0 && len(b) > 0 {
 		if a[0] == b[0] {
@@ -63,10 +64,10 @@ func common(a, b []models.Filter) (n int) {
 	return n
 }
 
-// distance counts the additions and removals between two lists in address order.
+// distance counts the additions and removals between two solutions in address order.
 func distance(a, b []models.Filter) int { return len(a) + len(b) - 2*common(a, b) }
 
-// usage counts a list's filters by family and length.
+// usage counts filters by family and length.
 type usage struct {
 	counts  [2]int
 	lengths [2][129]int
@@ -87,7 +88,7 @@ func (u *usage) add(filters []models.Filter, sign int) {
 
 func (p *Problem) fits(u *usage) bool {
 	caps := p.caps()
-	if u.counts[0] > caps[0] || u.counts[1] > caps[1] || u.counts[0]+u.counts[1]*p.widths()[1] > room(p.MaxFilters) {
+	if u.counts[0] > caps[0] || u.counts[1] > caps[1] || u.counts[0]+u.counts[1]*p.widths()[1] > allot.Room(p.MaxFilters) {
 		return false
 	}
 	return p.MaxMasks == 0 || u.masks(p.PatternsPerMask, p.IPv6MaskWidth) <= p.MaxMasks

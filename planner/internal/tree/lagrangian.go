@@ -11,31 +11,33 @@ const (
 	chooseChildren
 )
 
-// pass finds the list that is cheapest when each filter also costs a price.
-type pass struct {
+// relaxation is the Lagrangian relaxation of the budget: any number of filters is
+// allowed, but each costs a price, the Lagrange multiplier. Subtrees then no longer
+// compete for filters, so one pass over the tree finds the cheapest solution.
+type relaxation struct {
 	*Curve
 	price float64
-	// tie is the difference up to which the shorter list wins.
+	// tie is the difference up to which the smaller solution wins.
 	tie float64
 }
 
-// At returns a list's point that minimises cost + price*count: the shortest.
+// At returns the point that minimises cost + price*count; on a tie, the fewest.
 func (c *Curve) At(price float64) Point {
 	if len(c.summaries) == 0 {
 		return Point{}
 	}
-	return (&pass{Curve: c, price: price}).visit(c.Tree.Root())
+	return (&relaxation{Curve: c, price: price}).visit(c.Tree.Root())
 }
 
 // PickAt is like [Curve.At], and returns the nodes too, in address order.
 func (c *Curve) PickAt(price float64) Pick { return c.pickAt(price, 0, 0) }
 
-// saving returns how much better the longer list is, net of its price.
-func (p *pass) saving(shorter, longer Point) float64 {
-	return (shorter.Cost - longer.Cost) - p.price*float64(longer.Count-shorter.Count)
+// saving returns how much better the larger solution is, net of its price.
+func (p *relaxation) saving(fewer, more Point) float64 {
+	return (fewer.Cost - more.Cost) - p.price*float64(more.Count-fewer.Count)
 }
 
-func (p *pass) visit(id ID) Point {
+func (p *relaxation) visit(id ID) Point {
 	s := p.summaries[id]
 	best, chosen := Point{0, p.skip(id)}, chooseNone
 	if best.Cost-s.one-p.price > p.tie {
@@ -50,7 +52,7 @@ func (p *pass) visit(id ID) Point {
 	return best
 }
 
-func (p *pass) visitChildren(id ID) Point {
+func (p *relaxation) visitChildren(id ID) Point {
 	left, right := p.Tree.Children(id)
 	if id == p.Tree.Root() && id > largeTree {
 		return p.visitInParallel(left, right)
@@ -59,7 +61,7 @@ func (p *pass) visitChildren(id ID) Point {
 	return Point{a.Count + b.Count, a.Cost + b.Cost}
 }
 
-func (p *pass) visitInParallel(left, right ID) Point {
+func (p *relaxation) visitInParallel(left, right ID) Point {
 	var a, b Point
 	both(func() { a = p.visit(left) }, func() { b = p.visit(right) })
 	return Point{a.Count + b.Count, a.Cost + b.Cost}
@@ -71,28 +73,28 @@ type Pick struct {
 	Cost  float64
 }
 
-// pickAt returns a list that is best at the price. Among tied lists it takes
+// pickAt returns a solution that is best at the price. Among tied ones it takes
 // one as close to budget filters as a greedy walk gets.
 func (c *Curve) pickAt(price, tie float64, budget int) Pick {
 	if len(c.summaries) == 0 {
 		return Pick{}
 	}
-	f := filler{pass: pass{c, price, tie}}
-	shortest := f.visit(c.Tree.Root())
-	f.spare = max(0, budget-shortest.Count)
-	f.nodes = make([]ID, 0, shortest.Count+f.spare)
+	f := tieBreaker{relaxation: relaxation{c, price, tie}}
+	smallest := f.visit(c.Tree.Root())
+	f.spare = max(0, budget-smallest.Count)
+	f.nodes = make([]ID, 0, smallest.Count+f.spare)
 	cost := f.collect(c.Tree.Root())
 	return Pick{f.nodes, cost}
 }
 
-// filler reads off the choices of a pass, and spends spare filters on ties.
-type filler struct {
-	pass
+// tieBreaker reads off the choices of a pass, and spends spare filters on ties.
+type tieBreaker struct {
+	relaxation
 	spare int
 	nodes []ID
 }
 
-func (f *filler) collect(id ID) (cost float64) {
+func (f *tieBreaker) collect(id ID) (cost float64) {
 	if f.choices[id] == chooseChildren {
 		return f.collectChildren(id)
 	}
@@ -118,7 +120,7 @@ func (f *filler) collect(id ID) (cost float64) {
 	return held.Cost
 }
 
-func (f *filler) collectChildren(id ID) float64 {
+func (f *tieBreaker) collectChildren(id ID) float64 {
 	left, right := f.Tree.Children(id)
 	return f.collect(left) + f.collect(right)
 }
