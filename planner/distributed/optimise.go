@@ -27,7 +27,9 @@ const (
 	routerSteps         = 1 << 15
 )
 
-// search returns the best solution that it finds, if any, and the lower bound.
+// search returns the best solution that it finds, if any, and the lower bound. Each
+// round solves the routers' subproblems, takes the bound, and moves the multipliers.
+// Once those have nearly converged, it repairs the answers into a solution.
 func (n *network) search(ctx context.Context) (best solution, bound float64) {
 	size := 0
 	for _, r := range n.routers {

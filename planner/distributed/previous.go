@@ -126,7 +126,7 @@ func (r *router) installed(filters []search.Filter, v int32, denied, nested bool
 	return filters, left && right && (!denied || node.Rule&search.MustPermit == 0)
 }
 
-// penalties returns what the router's solution pays under the present penalty.
+// penalties returns what the router's solution pays for its changes.
 func (n *network) penalties(r *router) float64 {
 	if n.penalty == 0 {
 		return 0

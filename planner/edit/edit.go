@@ -44,7 +44,7 @@ type Limit struct {
 // has no steps if the target is as desired.
 type Outcome struct {
 	Change models.Change
-	// Exposed are sources that the old and new entries block but that pass for a moment.
+	// Exposed are sources that are blocked before and after, but pass for a moment.
 	Exposed  []netip.Prefix
 	Warnings []string
 }

@@ -12,9 +12,8 @@ type state struct {
 	reducedCost float64
 }
 
-// table holds a subtree's states whose reduced cost is within the threshold, by
-// count. It is relative to the cheapest solution, so most changes leave it as it
-// is.
+// table holds a subtree's states within the threshold, by count. It is relative to
+// the cheapest solution, so most changes leave it as it is.
 type table []state
 
 // memo is a node's table with all that it was made from.

@@ -116,7 +116,7 @@ func (u *updater) meetsGoal(s score) bool {
 
 func (u *updater) accepts(s score) bool { return u.meetsGoal(s) && s.cost <= u.maxCost }
 
-// closest returns an acceptable solution that differs little from the installed one.
+// closest returns an acceptable solution that is near the installed one.
 func (u *updater) closest(ctx context.Context, fresh candidate) (candidate, error) {
 	near, far := u.dropUseless(u.installed), fresh
 	if len(near.filters) == 0 {

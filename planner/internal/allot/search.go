@@ -89,8 +89,7 @@ type partial struct {
 }
 
 // combine returns the cheapest choice of options that fits, or nil. If finished is
-// true, it has looked at all whose reduced costs add up to no more than the
-// threshold.
+// true, it has looked at all whose total reduced cost is within the threshold.
 func (g *group) combine(options [][]option, threshold float64) (counts []int, cost float64, finished bool) {
 	start := partial{counts: make([]int, len(g.items))}
 	for i, item := range g.items {

@@ -1,5 +1,5 @@
 // Package layout turns the trees of a problem into the nodes that package
-// search works on, and its filters back into filters.
+// search works on, and its answers back into prefixes.
 //
 // A tree has all the prefixes that a plain solution needs. Permits and capacities
 // call for a few more:
@@ -222,7 +222,7 @@ func (l *Layout) Block(v int32) tree.Block {
 	return block
 }
 
-// Filters returns the filters as filters, in no particular order.
+// Filters returns the chosen nodes as filters, in no particular order.
 func (l *Layout) Filters(chosen []search.Placed) []models.Filter {
 	filters := make([]models.Filter, 0, len(chosen))
 	for _, placed := range chosen {

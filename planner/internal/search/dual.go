@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-// maxPasses is only a stop for rounding trouble: the prices settle in a few
+// maxPasses only ends a search in rounding trouble: the prices settle in a few
 // dozen passes, and any prices give a valid bound.
 const maxPasses = 200
 
@@ -15,7 +15,7 @@ const maxPasses = 200
 type dual struct {
 	prices Prices
 	bound  float64
-	// roundoff is the rounding error to allow for in bound and in losses.
+	// roundoff is the rounding error to allow for in bound and in reduced costs.
 	roundoff float64
 	// solutions, mixed by shares, keep to the limits on average and cost the bound.
 	solutions []Solution
@@ -108,7 +108,7 @@ func (pr *Pricer) Estimate(ctx context.Context, hint Prices, gap float64) (price
 }
 
 // trim keeps as many of a solution's most profitable denies as fit. It still
-// charges them all its fixed charges.
+// pays all the solution's fixed charges.
 func (p *Problem) trim(solution Solution) Solution {
 	var kept []Filter
 	var count [2]int

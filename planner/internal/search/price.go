@@ -117,6 +117,8 @@ func (pr *Pricer) passFlat(first, last int32, price float64) {
 	}
 }
 
+// passNested goes from the leaves up. For each verdict that a node can inherit, it
+// takes the cheaper of keeping that verdict and flipping it with a filter.
 func (pr *Pricer) passNested(first, last int32, price float64) {
 	for v := first; v <= last; v++ {
 		node := &pr.Nodes[v]
