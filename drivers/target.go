@@ -5,20 +5,6 @@ import (
 	"time"
 )
 
-// Platform is a device's operating system.
-type Platform string
-
-// The platforms. OpenConfig is any other device that has the OpenConfig ACL model.
-const (
-	IOS        Platform = "ios"
-	IOSXE      Platform = "iosxe"
-	Junos      Platform = "junos"
-	NXOS       Platform = "nxos"
-	IOSXR      Platform = "iosxr"
-	EOS        Platform = "eos"
-	OpenConfig Platform = "openconfig"
-)
-
 // Transport is the protocol that a device is managed over.
 type Transport string
 
@@ -28,22 +14,6 @@ const (
 	NETCONF Transport = "netconf"
 	GNMI    Transport = "gnmi"
 )
-
-// Transports returns the transports that aclpush speaks to the platform, the
-// preferred one first. It returns nil for an unknown platform.
-func (p Platform) Transports() []Transport {
-	switch p {
-	case IOS:
-		return []Transport{SSH}
-	case IOSXE:
-		return []Transport{SSH, NETCONF, GNMI}
-	case Junos:
-		return []Transport{NETCONF, SSH, GNMI}
-	case NXOS, IOSXR, EOS, OpenConfig:
-		return []Transport{GNMI, NETCONF}
-	}
-	return nil
-}
 
 // DefaultTimeout stands in for a zero [Target.Timeout].
 const DefaultTimeout = 60 * time.Second

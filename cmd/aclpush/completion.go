@@ -18,7 +18,7 @@ func addCompletion(root *cobra.Command) {
 		"limit":     fromInventory((*inventory.Inventory).Names),
 		"policy":    fromInventory(policyNames),
 		"profile":   completeProfileNames,
-		"platform":  oneOf(drivers.IOS, drivers.IOSXE, drivers.Junos, drivers.NXOS, drivers.IOSXR, drivers.EOS, drivers.OpenConfig),
+		"platform":  oneOf(drivers.Platforms()...),
 		"transport": oneOf(drivers.SSH, drivers.NETCONF, drivers.GNMI),
 		"role":      oneOf("bad", "good", "protect"),
 		"skip":      oneOf("limits", "hardware", "health"),

@@ -9,6 +9,7 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/command/inspect"
 	"github.com/aclpush/aclpush/internal/support/printable"
+	"github.com/aclpush/aclpush/internal/vendortext/savedoutput"
 )
 
 func newInspectCommand() *cobra.Command {
@@ -24,12 +25,12 @@ hold the output of several commands, and "-" is standard input.`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	format := addFormatFlag(cmd)
-	platform := cmd.Flags().String("platform", "", "the device's system: "+strings.Join(inspect.Platforms(), ", "))
+	platform := cmd.Flags().String("platform", "", "the device's system: "+strings.Join(savedoutput.Platforms(), ", "))
 	cobra.CheckErr(cmd.MarkFlagRequired("platform"))
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("platform", cobra.FixedCompletions(inspect.Platforms(), cobra.ShellCompDirectiveNoFileComp)))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("platform", cobra.FixedCompletions(savedoutput.Platforms(), cobra.ShellCompDirectiveNoFileComp)))
 
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		state, err := inspect.Load(drivers.Platform(*platform), paths, cmd.InOrStdin())
+		state, err := savedoutput.Load(drivers.Platform(*platform), paths, cmd.InOrStdin())
 		if err != nil {
 			return err
 		}

@@ -17,13 +17,12 @@ func Open(ctx context.Context, target drivers.Target) (drivers.Driver, error) {
 	if !slices.Contains(target.Platform.Transports(), target.Transport) {
 		return nil, fmt.Errorf("platform %q cannot be managed over %q; use one of %v", target.Platform, target.Transport, target.Platform.Transports())
 	}
-	switch {
-	case target.Transport == drivers.GNMI:
-		return openconfig.Open(ctx, target)
-	case target.Platform == drivers.IOS || target.Platform == drivers.IOSXE:
+	switch target.Platform.Traits().Dialect(target.Transport) {
+	case drivers.IOSDialect:
 		return ios.Open(ctx, target)
-	case target.Platform == drivers.Junos:
+	case drivers.JunosDialect:
 		return junos.Open(ctx, target)
+	default:
+		return openconfig.Open(ctx, target)
 	}
-	return openconfig.Open(ctx, target)
 }

@@ -185,7 +185,7 @@ func (p platform) uneditable(key setKey) string {
 	switch {
 	case !key.plain():
 		return "its type is " + printable.Excerpt(key.kind, 40)
-	case p.lineByLine && key.kind == kindIPv4 && strings.Trim(key.name, "0123456789") == "":
+	case p.LineByLine && key.kind == kindIPv4 && strings.Trim(key.name, "0123456789") == "":
 		return "it is a numbered list, which IOS may delete whole when one entry is removed"
 	}
 	return ""

@@ -85,7 +85,7 @@ func Open(ctx context.Context, target drivers.Target) (drivers.Driver, error) {
 		if err != nil {
 			return nil, err
 		}
-		return newDriver(l, l.platform, l.platform.savesOnSet), nil
+		return newDriver(l, l.platform, l.platform.SavesOnSet), nil
 	case drivers.NETCONF:
 		l, err := dialNETCONF(ctx, target)
 		if err != nil {
@@ -104,7 +104,7 @@ func newDriver(l link, p platform, saves bool) drivers.Driver {
 	return d
 }
 
-func (d *driver) atomic() bool { return d.transactional() && !d.platform.lineByLine }
+func (d *driver) atomic() bool { return d.transactional() && !d.platform.LineByLine }
 
 func (d *driver) Read(ctx context.Context) (models.State, error) {
 	d.current = false
@@ -121,8 +121,8 @@ func (d *driver) Read(ctx context.Context) (models.State, error) {
 		Atomic:            d.atomic(),
 		RenumbersInPush:   d.atomic(),
 		RevertTimer:       r.timer,
-		MaxSequence:       d.platform.maxSequence,
-		IgnoresDuplicates: d.platform.lineByLine,
+		MaxSequence:       d.platform.MaxSequence,
+		IgnoresDuplicates: d.platform.LineByLine,
 	}
 	v.state = state
 	d.view, d.current = v, true
@@ -145,7 +145,7 @@ func (p platform) interpret(r reading) (state models.State, v view, err error) {
 	state.Interfaces, v.refs = p.readInterfaces(r.config, v.attachments)
 	state.Neighbors = readNeighbors(r.config)
 	state.Clients = r.clients
-	state.Notes = slices.Concat(p.notes, r.notes, []string{noHardwareNote})
+	state.Notes = slices.Concat(p.Notes, r.notes, []string{noHardwareNote})
 	if r.pending {
 		state.Pending = &models.Pending{Description: "a confirmed commit; the device does not say whose"}
 	}

@@ -16,7 +16,7 @@ const (
 
 // editConfig returns the contents of <config>, with an entry a line.
 func (p platform) editConfig(r request) (string, error) {
-	e := encoder{anyProtocol: p.anyProtocol}
+	e := encoder{anyProtocol: p.AnyProtocol}
 	var sets, ports strings.Builder
 	for _, set := range r.sets {
 		sets.WriteString(e.setXML(set) + "\n")

@@ -43,7 +43,7 @@ func (l *gnmiLink) transactional() bool { return true }
 
 // timed reports whether the commit-confirmed extension is of use. One commit
 // cannot cover several requests, and a probe must not save the configuration.
-func (l *gnmiLink) timed() bool { return !l.platform.lineByLine && !l.platform.savesOnSet }
+func (l *gnmiLink) timed() bool { return !l.platform.LineByLine && !l.platform.SavesOnSet }
 
 // gnmiReading gathers the replies of one read.
 type gnmiReading struct {
@@ -81,7 +81,7 @@ func (l *gnmiLink) read(ctx context.Context) (reading, error) {
 		r.clients = []netip.Addr{local}
 	}
 	r.notes = append(r.notes, "gNMI does not show where the device sees us connect from, so our local address is protected; behind a NAT, list the outer one as a management address")
-	if l.platform.savesOnSet {
+	if l.platform.SavesOnSet {
 		r.notes = append(r.notes, "this platform saves its whole running configuration, others' changes included, after every gNMI change")
 	}
 	return r.reading, nil
@@ -104,7 +104,7 @@ func (l *gnmiLink) probe(ctx context.Context, r *gnmiReading) error {
 	if !l.timed() {
 		return nil
 	}
-	if l.platform.anyCommitConfirms && !l.editing {
+	if l.platform.AnyCommitConfirms && !l.editing {
 		r.notes = append(r.notes, "gNMI does not show a commit that is pending on the command line, and a push would confirm it; whether the device has a revert timer is found out only when pushing")
 		return nil
 	}
@@ -123,7 +123,7 @@ func (l *gnmiLink) probe(ctx context.Context, r *gnmiReading) error {
 // settles for the configuration where state is refused or too large.
 func (l *gnmiLink) get(ctx context.Context, r *gnmiReading, module, top string, wantState bool) (bool, error) {
 	path := l.platform.path(module, &pb.PathElem{Name: top})
-	if wantState && !l.platform.configOnly {
+	if wantState && !l.platform.ConfigOnly {
 		updates, err := l.client.Get(ctx, path, pb.GetRequest_ALL, l.encoding)
 		if err == nil {
 			return true, r.tree.addUpdates(top, updates)

@@ -18,7 +18,7 @@ type reference struct{ parent, subinterface string }
 // nameOf returns the name that the device's CLI gives the interface.
 func (p platform) nameOf(ref reference) string {
 	switch index := ref.subinterface; {
-	case p.units && !strings.Contains(ref.parent, "."):
+	case p.Units && !strings.Contains(ref.parent, "."):
 		return ref.parent + "." + cmp.Or(index, "0")
 	case index == "" || index == "0" || strings.HasSuffix(ref.parent, "."+index):
 		return strings.Clone(ref.parent)
@@ -33,7 +33,7 @@ func (p platform) splitName(name string) reference {
 			return reference{name[:dot], name[dot+1:]}
 		}
 	}
-	if p.units {
+	if p.Units {
 		return reference{name, "0"}
 	}
 	return reference{parent: name}
@@ -123,7 +123,7 @@ func (p platform) readInterfaces(root *node, attachments []attachment) ([]models
 				refs[iface.Name] = ref
 			}
 		}
-		if !p.units {
+		if !p.Units {
 			add("", nil)
 		}
 		for vlan := range item.each("routed-vlan") {

@@ -134,7 +134,7 @@ func TestNamesStayText(t *testing.T) {
 }
 
 func TestCopiedEntriesEqualYgotsOwn(t *testing.T) {
-	e := encoder{anyProtocol: platformOf(drivers.IOSXE, nil).anyProtocol}
+	e := encoder{anyProtocol: platformOf(drivers.IOSXE, nil).AnyProtocol}
 	for _, f := range []format{plainJSON, ietfJSON, topIETFJSON, netconfXML} {
 		for i, text := range []string{"deny 192.0.2.0/24", "deny 198.51.100.1/32 to 192.0.2.0/25", "permit 0.0.0.0/0", "deny 2001:db8::/32", "permit ::/0"} {
 			edit := entryEdit{sequence: 1<<31 + uint32(i), entry: entry(text)}

@@ -127,8 +127,8 @@ func (p platform) expressible(list models.List, step models.Step) error {
 		if !step.Entry.IsValid() || step.Entry.Family() != list.Family {
 			return fmt.Errorf("%s is not an %s entry", step.Entry, list.Family)
 		}
-		if step.Sequence == 0 || step.Sequence > p.maxSequence {
-			return fmt.Errorf("sequence number %d is outside 1 to %d: %w", step.Sequence, p.maxSequence, errors.ErrUnsupported)
+		if step.Sequence == 0 || step.Sequence > p.MaxSequence {
+			return fmt.Errorf("sequence number %d is outside 1 to %d: %w", step.Sequence, p.MaxSequence, errors.ErrUnsupported)
 		}
 	case models.OpCreate, models.OpDelete, models.OpBind, models.OpUnbind:
 		if list.Ownership != models.Dedicated {

@@ -8,10 +8,10 @@ import (
 )
 
 func (p platform) path(module string, elems ...*pb.PathElem) *pb.Path {
-	if p.qualifiedPaths {
+	if p.QualifiedPaths {
 		elems = slices.Concat([]*pb.PathElem{{Name: module + ":" + elems[0].GetName()}}, elems[1:])
 	}
-	return &pb.Path{Origin: p.origin, Elem: elems}
+	return &pb.Path{Origin: p.Origin, Elem: elems}
 }
 
 // setWriter builds one gNMI Set, which a server applies as deletes, then
@@ -25,7 +25,7 @@ type setWriter struct {
 }
 
 func (p platform) setRequest(r request, encoding pb.Encoding) (*pb.SetRequest, error) {
-	w := setWriter{encoder: encoder{anyProtocol: p.anyProtocol}, platform: p, request: &pb.SetRequest{}}
+	w := setWriter{encoder: encoder{anyProtocol: p.AnyProtocol}, platform: p, request: &pb.SetRequest{}}
 	if encoding == pb.Encoding_JSON_IETF {
 		w.top, w.inner = topIETFJSON, ietfJSON
 	}

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/support/spelling"
 	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/models"
@@ -160,7 +159,7 @@ func checkFit(at yaml.Node, d *Device, a Attachment) {
 	if d.Profile == nil && a.Policy.MaxFilters == 0 && a.Policy.Mode != selection.DistFlooding {
 		at.Errorf("nothing says how many filters fit on %s; give it a profile (`aclpush profiles` lists them), or the policy max_filters", d.Name)
 	}
-	hasExcept := d.Platform == drivers.Junos && d.Transport != drivers.GNMI && d.Profile != nil && d.Profile.Exceptions
+	hasExcept := d.Platform.Traits().HasExcept(d.Transport) && d.Profile != nil && d.Profile.Exceptions
 	if a.Policy.Exceptions && a.Lists[0].Ownership == models.Section && !hasExcept {
 		at.At("section").Errorf("on %s, an exception would be a permit that bypasses your own rules; use a dedicated ACL or exceptions: false "+
 			"(a section can have exceptions only on Junos over netconf or ssh, with a profile that allows except)", d.Name)

@@ -130,12 +130,6 @@ func defaultPort(platform drivers.Platform, transport drivers.Transport) int {
 		return 22
 	case transport == drivers.NETCONF:
 		return 830
-	case platform == drivers.NXOS:
-		return 50051
-	case platform == drivers.IOSXR:
-		return 57400
-	case platform == drivers.EOS:
-		return 6030
 	}
-	return 9339
+	return cmp.Or(platform.Traits().GNMIPort, 9339)
 }

@@ -165,11 +165,11 @@ type complaint func(key, format string, args ...any)
 func (l *loader) complete(s *settings, complain complaint) {
 	transports := s.Platform.Transports()
 	if transports == nil {
-		complain("", "platform is missing; add one of %s", orList(Platforms()))
+		complain("", "platform is missing; add one of %s", spelling.Or(drivers.Platforms()))
 		return
 	}
 	if s.Transport = cmp.Or(s.Transport, transports[0]); !slices.Contains(transports, s.Transport) {
-		complain("transport", "aclpush does not manage %s over %s; use %s", s.Platform, s.Transport, orList(transports))
+		complain("transport", "aclpush does not manage %s over %s; use %s", s.Platform, s.Transport, spelling.Or(transports))
 	}
 	if s.login.host == "" {
 		var err error

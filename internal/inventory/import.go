@@ -125,9 +125,8 @@ func (h *importedHost) finish(s *settings, complain complaint) {
 			complain("", "%v", err)
 		}
 	}
-	// Other tools have one name for IOS and IOS-XE; only the latter has an API.
-	if transport := cmp.Or(s.Transport, h.Transport, drivers.SSH); transport != drivers.SSH && s.Platform == drivers.IOS && h.Platform == drivers.IOS {
-		s.Platform = drivers.IOSXE
+	if cmp.Or(s.Transport, h.Transport, drivers.SSH) != drivers.SSH && s.Platform == h.Platform {
+		s.Platform = cmp.Or(s.Platform.Traits().WithAPI, s.Platform)
 	}
 	if slices.Contains(s.Platform.Transports(), h.Transport) {
 		s.Transport = cmp.Or(s.Transport, h.Transport)

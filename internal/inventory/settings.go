@@ -28,11 +28,6 @@ type override struct {
 	profile string
 }
 
-// Platforms returns the platforms that an inventory may name.
-func Platforms() []drivers.Platform {
-	return []drivers.Platform{drivers.IOS, drivers.IOSXE, drivers.Junos, drivers.NXOS, drivers.IOSXR, drivers.EOS, drivers.OpenConfig}
-}
-
 func (l *loader) defaultsValue(s *settings) yaml.Value { return l.layer(s) }
 
 func (l *loader) groupValue(s *settings) yaml.Value {
@@ -52,7 +47,7 @@ func groupNames(names *[]string) yaml.Value { return yaml.List(names, deviceName
 func (l *loader) layer(s *settings, own ...yaml.Field) yaml.Value {
 	var tcam yaml.Node
 	shared := []yaml.Field{
-		yaml.Key("platform", yaml.OneOf(&s.Platform, Platforms()...), "The operating system."),
+		yaml.Key("platform", yaml.OneOf(&s.Platform, drivers.Platforms()...), "The operating system."),
 		yaml.Key("transport", yaml.OneOf(&s.Transport, drivers.SSH, drivers.NETCONF, drivers.GNMI), "The protocol; by default the platform's preferred one."),
 		yaml.Key("profile", yaml.OrNull(&s.profile, deviceName().Value(&s.profile)).Then(func(n yaml.Node) { s.profileAt = n }), "The TCAM profile; aclpush profiles lists them."),
 		yaml.Key("tcam", yaml.Keep(&tcam, overridesValue(new(tcamprofiles.Profile))), "Values that replace the profile's."),

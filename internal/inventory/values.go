@@ -2,7 +2,6 @@ package inventory
 
 import (
 	"errors"
-	"fmt"
 	"net/netip"
 	"net/url"
 	"os"
@@ -133,15 +132,6 @@ func families(target *[]models.Family) yaml.Value {
 			n.Errorf("names no family; use ipv4, ipv6 or both")
 		}
 	})
-}
-
-// orList joins choices for a message.
-func orList[T ~string](choices []T) string {
-	text := strings.ReplaceAll(strings.Trim(fmt.Sprint(choices), "[]"), " ", ", ")
-	if i := strings.LastIndex(text, ", "); i >= 0 {
-		return text[:i] + " or " + text[i+2:]
-	}
-	return text
 }
 
 func capacity(target *float64) yaml.Value { return yaml.Parsed(target, yaml.TextSchema(), rate.Parse) }

@@ -2,15 +2,9 @@ package rollout
 
 import (
 	"context"
-	"os"
-	"strings"
 
-	"github.com/aclpush/aclpush/drivers"
-	"github.com/aclpush/aclpush/drivers/ios"
-	"github.com/aclpush/aclpush/drivers/junos"
-	"github.com/aclpush/aclpush/internal/command/inspect"
 	"github.com/aclpush/aclpush/internal/inventory"
-	"github.com/aclpush/aclpush/internal/support/textfile"
+	"github.com/aclpush/aclpush/internal/vendortext/savedoutput"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -35,7 +29,7 @@ type savedOutput struct {
 }
 
 func (s savedOutput) Read(context.Context) (models.State, error) {
-	state, err := inspect.Load(s.device.Platform, s.device.Offline, nil)
+	state, err := savedoutput.Load(s.device.Platform, s.device.Offline, nil)
 	if err == nil && len(state.Interfaces) == 0 {
 		s.assumeInterfaces(&state)
 	}
@@ -62,23 +56,7 @@ func (s savedOutput) assumeInterfaces(state *models.State) {
 }
 
 func (s savedOutput) Render(changes []models.Change) ([]string, error) {
-	switch s.device.Platform {
-	case drivers.IOS, drivers.IOSXE:
-		return ios.Render(changes)
-	case drivers.Junos:
-		var saved strings.Builder
-		for _, path := range s.device.Offline {
-			data, err := os.ReadFile(path)
-			if err != nil {
-				return nil, err
-			}
-			saved.Write(append(textfile.Decode(data), '\n'))
-		}
-		return junos.RenderSaved(saved.String(), changes)
-	default:
-		// The plan's steps stand alone; only these two CLIs have a dialect.
-		return nil, nil
-	}
+	return savedoutput.Render(s.device.Platform, s.device.Offline, changes)
 }
 
 func (savedOutput) Close() error { return nil }

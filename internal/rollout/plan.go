@@ -213,7 +213,7 @@ func (f *Fleet) cautions(device planning.Device, plan planning.DevicePlan) []str
 		}
 	}
 	cautions = append(cautions, device.State.Notes...)
-	if len(plan.Adopted) > 0 && hidesPending(device.Config) && device.State.Traits.RevertTimer {
+	if len(plan.Adopted) > 0 && device.Config.Platform.Traits().PendingCommitBarsLock(device.Config.Transport) && device.State.Traits.RevertTimer {
 		cautions = append(cautions, "the device is as planned, but not by a run in this journal; NETCONF does not show whether that change still waits for confirmation, and \"aclpush apply\" will find out")
 	}
 	if len(plan.Changes) == 0 {

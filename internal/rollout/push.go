@@ -108,7 +108,7 @@ func (t *transaction) reconnect(ctx context.Context, underTimer bool) error {
 	if err != nil {
 		return unreadable{err}
 	}
-	if t.conn = conn; underTimer && hidesPending(t.device) {
+	if t.conn = conn; underTimer && t.device.Platform.Traits().PendingCommitBarsLock(t.device.Transport) {
 		return nil
 	}
 	if err := t.lockDevice(ctx); err != nil && (!underTimer || !errors.Is(err, drivers.ErrBusy)) {
@@ -249,7 +249,7 @@ func (t *transaction) save(ctx context.Context) error {
 	case err == nil:
 	case !errors.Is(err, errors.ErrUnsupported):
 		return fmt.Errorf("the change is in force but not saved: %w", err)
-	case t.device.Platform != drivers.Junos && t.device.Platform != drivers.IOSXR: // where every commit is saved
+	case !t.device.Platform.Traits().SavesOnCommit:
 		t.notes = append(t.notes, "not saved: this transport has no way to write the startup configuration")
 	}
 	return nil

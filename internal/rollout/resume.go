@@ -18,16 +18,9 @@ func (f *Fleet) timerMayRun(open *journal.Record) bool {
 	return open != nil && f.Now().Before(open.RevertBy)
 }
 
-// hidesPending reports whether the device speaks standard NETCONF, which does not
-// show another session's pending commit but grants no lock while there is one.
-func hidesPending(device *inventory.Device) bool {
-	return device.Transport == drivers.NETCONF && device.Platform != drivers.Junos
-}
-
 // unconfirmed reports whether the device may be about to undo an interrupted run.
 func (f *Fleet) unconfirmed(device *inventory.Device, state *models.State, open *journal.Record) bool {
-	// Junos is not asked over gNMI until it is locked, as asking may confirm a commit.
-	hidden := hidesPending(device) || device.Platform == drivers.Junos && device.Transport == drivers.GNMI
+	hidden := device.Platform.Traits().HidesPendingCommit(device.Transport)
 	return f.timerMayRun(open) && (state.Pending != nil || hidden && standing(state, open) != journal.Reverted)
 }
 

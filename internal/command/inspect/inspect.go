@@ -1,105 +1,116 @@
-// Package inspect reads saved device output, for a look at how it is understood
-// and for plans made without access to the device.
+// Package inspect shows how saved device output is understood.
 package inspect
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"io"
-	"os"
+	"net/netip"
+	"slices"
 	"strings"
+	"text/tabwriter"
 
-	"github.com/aclpush/aclpush/drivers"
-	"github.com/aclpush/aclpush/drivers/ios"
-	"github.com/aclpush/aclpush/drivers/junos"
-	"github.com/aclpush/aclpush/internal/support/textfile"
-	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
 )
 
-// maxFileSize is far above the largest configuration of any router.
-const maxFileSize = 256 << 20
-
-// Platforms returns the names of the platforms whose output can be read.
-func Platforms() []string {
-	return []string{string(drivers.IOS), string(drivers.IOSXE), string(drivers.Junos), string(drivers.NXOS), string(drivers.EOS), string(drivers.IOSXR)}
+// Report is how a device's output was read.
+type Report struct {
+	ACLs []ACL `json:"acls"`
+	// TCAM holds the pools for ingress ACLs.
+	TCAM           []models.PoolUsage `json:"tcam"`
+	Networks       []netip.Prefix     `json:"networks,omitempty"`
+	Neighbors      []netip.Prefix     `json:"bgp_neighbors,omitempty"`
+	HardwareFaults []string           `json:"hardware_faults,omitempty"`
+	Pending        string             `json:"pending,omitempty"`
+	Notes          []string           `json:"notes,omitempty"`
 }
 
-// Load returns the state that the files, all from one device, show together.
-// Each must hold something known. The path "-" is stdin, if that is not nil.
-func Load(platform drivers.Platform, paths []string, stdin io.Reader) (models.State, error) {
-	parse, err := parserFor(platform)
-	if err != nil {
-		return models.State{}, err
+// ACL sums up one list.
+type ACL struct {
+	Name   string        `json:"name"`
+	Family models.Family `json:"family"`
+	// Entries counts the rules, without remarks.
+	Entries int `json:"entries"`
+	// AddressOnly counts those that match on prefixes alone. The rest are opaque.
+	AddressOnly int    `json:"address_only"`
+	Matches     uint64 `json:"matches"`
+	// Inbound names the interfaces that it filters.
+	Inbound    []string `json:"inbound,omitempty"`
+	Uneditable string   `json:"uneditable,omitempty"`
+}
+
+// NewReport sums up a state.
+func NewReport(state models.State) Report {
+	report := Report{
+		ACLs: []ACL{}, TCAM: append([]models.PoolUsage{}, state.Pools...),
+		Neighbors: state.Neighbors, HardwareFaults: state.HardwareFaults, Notes: state.Notes,
 	}
-	var texts []string
-	var state models.State
-	for _, path := range paths {
-		text, err := readFile(path, stdin)
-		if err != nil {
-			return models.State{}, err
+	for _, acl := range state.ACLs {
+		report.ACLs = append(report.ACLs, sumUp(acl, state.Interfaces))
+	}
+	for _, iface := range state.Interfaces {
+		report.Networks = append(report.Networks, iface.Networks...)
+	}
+	if state.Pending != nil {
+		report.Pending = state.Pending.Description
+	}
+	return report
+}
+
+func sumUp(acl models.ACL, interfaces []models.Interface) ACL {
+	sum := ACL{Name: acl.Name, Family: acl.Family, Uneditable: acl.Uneditable}
+	for _, line := range acl.Lines {
+		if !line.IsRemark() {
+			sum.Entries++
 		}
-		// Each file is read alone first, so that an error can give its name and line.
-		state, err = parse(text)
-		if err != nil && (len(paths) == 1 || !errors.Is(err, ciscotext.ErrNothingToPlanFrom)) {
-			return models.State{}, fmt.Errorf("%s: %w", path, err)
+		if !line.Entry.IsZero() {
+			sum.AddressOnly++
 		}
-		texts = append(texts, text)
+		sum.Matches += line.Matches
 	}
-	if len(paths) == 1 {
-		return state, nil
-	}
-	separator := "\n!\n"
-	if platform == drivers.Junos {
-		separator = "\n"
-	}
-	if state, err = parse(strings.Join(texts, separator)); err != nil {
-		return models.State{}, fmt.Errorf("%s: %w", strings.Join(paths, ", "), err)
-	}
-	return state, nil
-}
-
-func parserFor(platform drivers.Platform) (func(string) (models.State, error), error) {
-	switch platform {
-	case drivers.IOS, drivers.IOSXE:
-		return ios.Parse, nil
-	case drivers.Junos:
-		return parseJunos, nil
-	case drivers.NXOS, drivers.EOS, drivers.IOSXR:
-		return func(text string) (models.State, error) { return parseListing(platform, text) }, nil
-	}
-	return nil, fmt.Errorf("cannot read saved output of the platform %q; use one of %s", platform, strings.Join(Platforms(), ", "))
-}
-
-func parseJunos(text string) (models.State, error) {
-	state, err := junos.Parse(text)
-	if err == nil && isEmpty(state) {
-		return models.State{}, fmt.Errorf(`%w; add "show configuration | display set | no-more"`, ciscotext.ErrNothingToPlanFrom)
-	}
-	return state, err
-}
-
-func isEmpty(state models.State) bool {
-	return len(state.ACLs)+len(state.Interfaces)+len(state.Pools)+len(state.HardwareFaults) == 0
-}
-
-func readFile(path string, stdin io.Reader) (string, error) {
-	source := stdin
-	if path != "-" || stdin == nil {
-		file, err := os.Open(path)
-		if err != nil {
-			return "", err
+	for _, iface := range interfaces {
+		if slices.Contains(iface.Inbound[acl.Family], acl.Name) {
+			sum.Inbound = append(sum.Inbound, iface.Name)
 		}
-		defer func() { _ = file.Close() }()
-		source = file
 	}
-	data, err := io.ReadAll(io.LimitReader(source, maxFileSize+1))
-	if err != nil {
-		return "", err
+	return sum
+}
+
+// WriteText writes the report, less its notes, as tables.
+func (r Report) WriteText(w io.Writer) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	if len(r.ACLs) == 0 {
+		fmt.Fprintln(table, "The output shows no access lists.")
+	} else {
+		fmt.Fprintln(table, "ACL\tFAMILY\tENTRIES\tADDRESS-ONLY\tMATCHES\tINBOUND ON\tCAN HOLD A SECTION")
 	}
-	if len(data) > maxFileSize {
-		return "", fmt.Errorf("%s: larger than %d MB, which no device's output is", path, maxFileSize>>20)
+	for _, acl := range r.ACLs {
+		editable := "yes"
+		if acl.Uneditable != "" {
+			editable = "no: " + acl.Uneditable
+		}
+		fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%d\t%s\t%s\n", printable.Line(acl.Name), acl.Family, acl.Entries, acl.AddressOnly, acl.Matches,
+			printable.Line(cmp.Or(strings.Join(acl.Inbound, ", "), "-")), printable.Line(editable))
 	}
-	// A copy from a ticket or a web page has no-break spaces.
-	return strings.ReplaceAll(string(textfile.Decode(data)), "\u00a0", " "), nil
+	if len(r.TCAM) > 0 {
+		fmt.Fprintln(table, "\nTCAM POOL\tFAMILY\tUSED\tTOTAL\tMASKS")
+	}
+	for _, pool := range r.TCAM {
+		masks := "-"
+		if pool.TotalMasks > 0 {
+			masks = fmt.Sprintf("%d of %d", pool.UsedMasks, pool.TotalMasks)
+		}
+		fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%s\n", printable.Line(pool.Name), cmp.Or(pool.Family, "both"), pool.Used, pool.Total, masks)
+	}
+	if len(r.Networks)+len(r.Neighbors) > 0 {
+		fmt.Fprintf(table, "\nInterface networks: %d. BGP neighbours: %d.\n", len(r.Networks), len(r.Neighbors))
+	}
+	for _, fault := range r.HardwareFaults {
+		fmt.Fprintln(table, "Hardware fault:", printable.Line(fault))
+	}
+	if r.Pending != "" {
+		fmt.Fprintln(table, "Waiting for confirmation:", printable.Line(r.Pending))
+	}
+	return table.Flush()
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/vendortext/savedoutput"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -44,7 +45,7 @@ func TestCaptures(t *testing.T) {
 		"junos/show_system_commit.txt":                         "found no access lists",
 	} {
 		path := testenv.Shared(t, "captures/"+name)
-		if got := brief(Load(drivers.Platform(filepath.Dir(name)), []string{path}, nil)); !strings.Contains(got, want) {
+		if got := brief(savedoutput.Load(drivers.Platform(filepath.Dir(name)), []string{path}, nil)); !strings.Contains(got, want) {
 			t.Errorf("%s: got %q, want %q", name, got, want)
 		}
 	}
@@ -79,7 +80,7 @@ func TestListings(t *testing.T) {
 		"ipv4 access-list A\n --More-- ":   "terminal length 0",
 		"10 deny ipv4 203.0.113.0/24 any ": "belongs to no list",
 	} {
-		if got := brief(Load(drivers.IOSXR, []string{"-"}, strings.NewReader(text))); !strings.Contains(got, want) {
+		if got := brief(savedoutput.Load(drivers.IOSXR, []string{"-"}, strings.NewReader(text))); !strings.Contains(got, want) {
 			t.Errorf("%q: got %q, want %q", text, got, want)
 		}
 	}
@@ -91,8 +92,8 @@ func FuzzListing(f *testing.F) {
 	f.Add("NPU Bank Entry Owner Free Per-DB DB DB\n0 6 160b pmf-0 9 1 16 INGRESS_ACL_L3_IPV4\n0 7 160b Free 10 0 0")
 	f.Add(`{"aclList":[{"sequenceLength":1}],"acl-set":[{"type":"ACL_IPV4","acl-entries":{"acl-entry":[{"actions":{"config":{"forwarding-action":"DROP"}}}]}}]}`)
 	f.Fuzz(func(t *testing.T, text string) {
-		state, err := parseListing(drivers.EOS, text)
-		if err == nil && isEmpty(state) {
+		state, err := savedoutput.Load(drivers.EOS, []string{"-"}, strings.NewReader(text))
+		if err == nil && len(state.ACLs)+len(state.Interfaces)+len(state.Pools)+len(state.HardwareFaults) == 0 {
 			t.Error("an empty state without an error")
 		}
 		var out strings.Builder
@@ -107,7 +108,7 @@ func TestNoBreakSpacesReadAsSpaces(t *testing.T) {
 		drivers.IOSXE: "ip access-list extended EDGE\n 10 deny ip host 192.0.2.1 any\n 20 permit ip any any\n",
 		drivers.Junos: "set firewall filter EDGE term a then discard\nset firewall filter EDGE term b then accept\n",
 	} {
-		state, err := Load(platform, []string{"-"}, strings.NewReader(strings.ReplaceAll(saved, " ", "\u00a0")))
+		state, err := savedoutput.Load(platform, []string{"-"}, strings.NewReader(strings.ReplaceAll(saved, " ", "\u00a0")))
 		if err != nil || len(state.ACLs) != 1 || len(state.ACLs[0].Lines) != 2 {
 			t.Errorf("%s: read %+v, %v; want one list of two lines", platform, state.ACLs, err)
 		}

@@ -5,6 +5,7 @@ package hostfile
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -33,21 +34,14 @@ type Host struct {
 	AddressIsTemplate, UsernameIsTemplate bool
 }
 
-// platformNamed knows the names of Ansible, NAPALM, Netmiko and Scrapli.
+// platformNamed knows the names of Ansible, NAPALM, Netmiko and Scrapli. Plain
+// OpenConfig has none there.
 func platformNamed(name string) drivers.Platform {
-	switch strings.ToLower(name[strings.LastIndexByte(name, '.')+1:]) {
-	case "ios", "cisco_ios":
-		return drivers.IOS
-	case "iosxe", "ios-xe", "cisco_xe", "cisco_iosxe":
-		return drivers.IOSXE
-	case "junos", "juniper", "juniper_junos":
-		return drivers.Junos
-	case "nxos", "nxos_ssh", "cisco_nxos":
-		return drivers.NXOS
-	case "iosxr", "iosxr_netconf", "cisco_xr", "cisco_iosxr":
-		return drivers.IOSXR
-	case "eos", "arista_eos":
-		return drivers.EOS
+	name = strings.ToLower(name[strings.LastIndexByte(name, '.')+1:])
+	for _, row := range drivers.Table() {
+		if len(row.Aliases) > 0 && slices.Contains(slices.Concat(row.Aliases, row.NETCONFAliases, []string{string(row.Platform)}), name) {
+			return row.Platform
+		}
 	}
 	return ""
 }

@@ -81,9 +81,9 @@ func nornirHost(entry yaml.Pair, groups map[string]yaml.Node, defaults yaml.Node
 	platform := strings.ToLower(value("platform"))
 	host.Address, host.Username, host.Platform = value("hostname"), value("username"), platformNamed(platform)
 	err := host.setPort(value("port"))
-	// Nornir leaves the protocol to its plugins. NAPALM's "junos" speaks NETCONF on any port.
+	// Nornir leaves the protocol to its plugins.
 	host.Transport = drivers.SSH
-	if platform == "junos" || platform == "iosxr_netconf" || host.Port == 830 {
+	if slices.Contains(host.Platform.Traits().NETCONFAliases, platform) || host.Port == 830 {
 		host.Transport = drivers.NETCONF
 	}
 	return host, err

@@ -8,7 +8,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/inventory/hostfile"
+	"github.com/aclpush/aclpush/internal/support/spelling"
 )
 
 // draft is the text so far. A placeholder loads, but names nothing that exists.
@@ -84,7 +86,7 @@ func (d *draft) devices(o Options) {
 	}
 	d.line("\ndevices:\n  %s:", quote(deviceName(o.Host)))
 	d.need("    host", quote(o.Host), "router.invalid", "its name or address")
-	d.need("    platform", quote(cmp.Or(o.Platform, string(platformOf(o.Profile)))), "iosxe", "ios, iosxe, junos, nxos, iosxr, eos or openconfig")
+	d.need("    platform", quote(cmp.Or(o.Platform, string(platformOf(o.Profile)))), string(platformOf("catalyst-9300")), spelling.Or(drivers.Platforms()))
 	if d.set("    host_key", quote(o.HostKey)); o.HostKey == "" {
 		d.line("    # host_key: SHA256:... # if ~/.ssh/known_hosts lacks it; `aclpush check` shows it")
 	}

@@ -165,19 +165,16 @@ Next:
 func isStream(location string) bool { return location == "-" || feed.Spec{Location: location}.IsURL() }
 
 // platformOf returns "" for a profile that it does not know.
-func platformOf(profile string) drivers.Platform {
-	for _, family := range []struct {
-		prefix   string
-		platform drivers.Platform
-	}{
-		{"catalyst-9", drivers.IOSXE}, {"catalyst-3850", drivers.IOSXE}, {"catalyst-", drivers.IOS}, {"cisco-12000", drivers.IOS},
-		{"juniper-", drivers.Junos}, {"nexus-", drivers.NXOS}, {"asr-", drivers.IOSXR}, {"ncs-", drivers.IOSXR}, {"arista-", drivers.EOS},
-	} {
-		if strings.HasPrefix(strings.ToLower(profile), family.prefix) {
-			return family.platform
+func platformOf(profile string) (platform drivers.Platform) {
+	longest := 0
+	for _, row := range drivers.Table() {
+		for _, start := range row.Profiles {
+			if len(start) > longest && strings.HasPrefix(strings.ToLower(profile), start) {
+				platform, longest = row.Platform, len(start)
+			}
 		}
 	}
-	return ""
+	return platform
 }
 
 // deviceName is the host's first label, or edge1 for an address.

@@ -79,3 +79,12 @@ func distance(a, b string) int {
 	}
 	return row[len(b)]
 }
+
+// Or joins choices for a message.
+func Or[T ~string](choices []T) string {
+	text := strings.ReplaceAll(strings.Trim(fmt.Sprint(choices), "[]"), " ", ", ")
+	if i := strings.LastIndex(text, ", "); i >= 0 {
+		return text[:i] + " or " + text[i+2:]
+	}
+	return text
+}
