@@ -6,8 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/inventory/starter"
 	"github.com/aclpush/aclpush/internal/support/printable"
+	"github.com/aclpush/aclpush/internal/support/spelling"
 )
 
 func newInitCommand() *cobra.Command {
@@ -30,13 +32,15 @@ existing file is never overwritten, and no device is contacted.`,
 	flags.StringVarP(&o.Path, "inventory", "i", "inventory.yaml", "the `FILE` to write")
 	flags.StringVar(&o.Host, "host", "", "the router's `NAME` or address, perhaps with :PORT")
 	flags.StringVar(&o.Profile, "profile", "", "its TCAM profile, by the `NAME` that \"aclpush profiles\" lists")
-	flags.StringVar(&o.Platform, "platform", "", "ios, iosxe, junos, nxos, iosxr, eos or openconfig (default: the profile's)")
+	flags.StringVar(&o.Platform, "platform", "", spelling.Or(drivers.Platforms())+" (default: the profile's)")
 	flags.StringVar(&o.Transport, "transport", "", "ssh, netconf or gnmi (default: the platform's preferred one)")
 	flags.StringSliceVar(&o.Interfaces, "interface", nil, "the `NAME` of an interface where the attack comes in (repeatable)")
 	flags.StringVar(&o.Section, "section", "", "your IPv4 `ACL` on that interface, if it has one")
 	flags.StringArrayVar(&o.Bad, "bad", nil, "a `FILE` or URL of sources to block (repeatable)")
 	flags.StringSliceVar(&o.Victims, "victim", nil, "block only traffic to this `PREFIX` (repeatable)")
-	flags.IntVar(&o.MaxFilters, "max-filters", 0, "use at most `N` filters, as well as or instead of a profile")
+	flags.IntVar(&o.MaxEntries, "max-entries", 0, "use at most `N` ACL entries, as well as or instead of a profile")
+	flags.IntVar(&o.MaxFilters, "max-filters", 0, "use at most `N` filters, each of which takes an entry for every victim")
+	cmd.MarkFlagsMutuallyExclusive("max-entries", "max-filters")
 	flags.StringVar(&o.Username, "username", "", "the `USER` to log in as (default: your own name)")
 	flags.StringVar(&o.PasswordEnv, "password-env", "", "the environment `VARIABLE` that will hold the password (default "+starter.DefaultPasswordEnv+")")
 	flags.StringVar(&o.KeyFile, "key-file", "", "log in with the SSH key in `FILE` instead")

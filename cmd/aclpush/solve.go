@@ -9,6 +9,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/report/page"
 	"github.com/aclpush/aclpush/internal/vendortext/paste"
 	"github.com/aclpush/aclpush/models"
@@ -24,7 +25,7 @@ type solveFlags struct {
 
 	bad, good, protect, victims           []string
 	mode, profile, previous, slack, name  string
-	maxFilters, maxChanges                int
+	maxEntries, maxChanges                int
 	badWeight, goodWeight, unlistedWeight float64
 	noGuards, curve                       bool
 }
@@ -32,21 +33,21 @@ type solveFlags struct {
 func newSolveCommand() *cobra.Command {
 	f := &solveFlags{}
 	cmd := &cobra.Command{
-		Use:   "solve --bad FILE (--max-filters N | --profile NAME)",
+		Use:   "solve --bad FILE (--max-entries N | --profile NAME)",
 		Short: "Choose the best filters for a blocklist, without a device",
 		Long: `Choose the filters that block the most and hurt the least within a budget.
 
 The filters go to standard output, and a summary to standard error. Private,
 loopback, link-local, shared, multicast and reserved space is never denied, and
 no filter is shorter than /8 (IPv6: /24), unless --no-guards is given.`,
-		Example: `  aclpush solve --bad examples/attackers.txt --max-filters 500
+		Example: `  aclpush solve --bad examples/attackers.txt --max-entries 500
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --protect examples/protect.txt --profile catalyst-9300 --format ios
-  aclpush solve --bad examples/attackers.txt --max-filters 500 --curve
-  aclpush solve --bad examples/attackers.txt --good examples/customers.csv --max-filters 500 --report report.html
-  aclpush solve --bad examples/attackers.txt --max-filters 500 --format json > monday.json
-  aclpush solve --bad examples/attackers-later.txt --max-filters 500 --previous monday.json --slack 2%
-  aclpush solve --bad examples/attackers.txt --max-filters 500 --exceptions
-  aclpush solve --mode flooding --bad examples/flooding/east-bad.csv --good examples/flooding/east-good.csv --max-filters 30 --capacity 5Gbps
+  aclpush solve --bad examples/attackers.txt --max-entries 500 --curve
+  aclpush solve --bad examples/attackers.txt --good examples/customers.csv --max-entries 500 --report report.html
+  aclpush solve --bad examples/attackers.txt --max-entries 500 --format json > monday.json
+  aclpush solve --bad examples/attackers-later.txt --max-entries 500 --previous monday.json --slack 2%
+  aclpush solve --bad examples/attackers.txt --max-entries 500 --exceptions
+  aclpush solve --mode flooding --bad examples/flooding/east-bad.csv --good examples/flooding/east-good.csv --max-entries 30 --capacity 5Gbps
   aclpush solve --mode dist-flooding --topology examples/flooding/topology.yaml`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) > 0 {
@@ -62,7 +63,9 @@ no filter is shorter than /8 (IPv6: /24), unless --no-guards is given.`,
 	flags.StringArrayVar(&f.good, "good", nil, "`file` or URL of legitimate sources; repeatable")
 	flags.StringArrayVar(&f.protect, "protect", nil, "`file` or URL of sources that are never denied; repeatable")
 	flags.StringVar(&f.mode, "mode", string(selection.BlockSome), "`goal`: block-some, block-all, flooding or dist-flooding")
-	flags.IntVar(&f.maxFilters, "max-filters", 0, "`entries` allowed, not counting a final permit")
+	flags.IntVar(&f.maxEntries, "max-entries", 0, "most ACL `entries`, not counting a final permit; a filter takes one for each victim")
+	flags.IntVar(&f.maxEntries, "max-filters", 0, "another name for --max-entries, so it too counts `entries`")
+	cmd.MarkFlagsMutuallyExclusive("max-entries", "max-filters")
 	flags.StringVar(&f.profile, "profile", "", "take the budget from this hardware `model`; see aclpush profiles")
 	flags.Float64Var(&f.badWeight, "bad-weight", 0, "`factor` for the bad lists' weights (default 1024; 1 in the flooding modes)")
 	flags.Float64Var(&f.goodWeight, "good-weight", 1, "`factor` for the good lists' weights")
@@ -101,7 +104,7 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 		return errors.New("name the sources to block with --bad FILE")
 	}
 	if hardware.MaxEntries == 0 && hardware.Profile == nil && p.MaxMasks == 0 {
-		return errors.New("say how much room there is, with --max-filters N or --profile NAME")
+		return errors.New("say how much room there is, with --max-entries N or --profile NAME")
 	}
 	if err := f.loadLists(cmd, &p); err != nil {
 		return err
@@ -116,7 +119,7 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	}
 	var curve []selection.Point
 	if f.curve {
-		if curve, err = solving.Curve(cmd.Context(), p); err != nil {
+		if curve, err = budget.Curve(cmd.Context(), p); err != nil {
 			return err
 		}
 	}
@@ -175,11 +178,13 @@ func (f *solveFlags) settings(cmd *cobra.Command) (p selection.Problem, err erro
 }
 
 func (f *solveFlags) hardware(cmd *cobra.Command) (h solving.Hardware, err error) {
-	if f.maxFilters < 0 {
-		return h, fmt.Errorf("--max-filters is %d; it must not be negative", f.maxFilters)
-	}
-	if cmd.Flags().Changed("max-filters") {
-		h.MaxEntries = selection.Cap(f.maxFilters)
+	for _, name := range []string{"max-entries", "max-filters"} {
+		if !cmd.Flags().Changed(name) {
+			continue
+		}
+		if h.MaxEntries = selection.Cap(f.maxEntries); f.maxEntries < 0 {
+			return h, fmt.Errorf("--%s is %d; it must not be negative", name, f.maxEntries)
+		}
 	}
 	if h.Victims, err = solving.ParseVictims(f.victims); err != nil {
 		return h, fmt.Errorf("--victim: %w", err)

@@ -10,6 +10,7 @@ import (
 	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory/topology"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/report/page"
 	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/internal/support/rate"
@@ -41,7 +42,7 @@ func (f *advancedFlags) apply(cmd *cobra.Command, p *selection.Problem) (err err
 	given := cmd.Flags().Changed
 	p.Exceptions = f.exceptions
 	if p.Mode == selection.DistFlooding {
-		for _, name := range []string{"bad", "good", "max-filters", "profile", "capacity", "max-masks", "patterns-per-mask"} {
+		for _, name := range []string{"bad", "good", "max-entries", "max-filters", "profile", "capacity", "max-masks", "patterns-per-mask"} {
 			if given(name) {
 				return fmt.Errorf("--%s does not apply in mode dist-flooding, where the topology gives each router's lists and limits", name)
 			}
@@ -94,9 +95,9 @@ func (f *solveFlags) runDistributed(cmd *cobra.Command, base selection.Problem) 
 	if err != nil {
 		return err
 	}
-	var curve []solving.NetworkPoint
+	var curve []budget.NetworkPoint
 	if f.curve {
-		if curve, err = network.Curve(cmd.Context(), base); err != nil {
+		if curve, err = budget.NetworkCurve(cmd.Context(), base, network.Routers); err != nil {
 			return err
 		}
 	}
@@ -107,7 +108,7 @@ func (f *solveFlags) runDistributed(cmd *cobra.Command, base selection.Problem) 
 		return err
 	}
 	return f.report.save(func() (*page.Page, error) {
-		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: network.Victims}.Distributed(cmd.Context(), base, &network, result)
+		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: network.Victims}.Distributed(cmd.Context(), base, network.Routers, result)
 	})
 }
 

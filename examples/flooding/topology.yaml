@@ -4,15 +4,15 @@ routers:
   - name: east
     toward: gateway
     capacity: 10Gbps # of the link from east to the gateway
-    max_filters: 50
+    max_entries: 50
     bad: east-bad.csv
     good: east-good.csv
   - name: west
     toward: gateway
     capacity: 10Gbps
-    max_filters: 50
+    max_entries: 50
     bad: west-bad.csv
     good: west-good.csv
   - name: gateway
     capacity: 6Gbps # of the link to the victim
-    max_filters: 40
+    max_entries: 40

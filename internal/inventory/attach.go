@@ -10,7 +10,6 @@ import (
 	"github.com/aclpush/aclpush/internal/support/spelling"
 	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/models"
-	"github.com/aclpush/aclpush/planner/selection"
 )
 
 // attachDraft is one item of a policy's attach.
@@ -155,9 +154,8 @@ func (p *Policy) destinations(family models.Family) []netip.Prefix {
 }
 
 func checkFit(at yaml.Node, d *Device, a Attachment) {
-	// A topology gives each router its budget.
-	if d.Profile == nil && a.Policy.MaxFilters == 0 && a.Policy.Mode != selection.DistFlooding {
-		at.Errorf("nothing says how many filters fit on %s; give it a profile (`aclpush profiles` lists them), or the policy max_filters", d.Name)
+	if d.Profile == nil && !a.Policy.IsCapped() {
+		at.Errorf("nothing says how many filters fit on %s; give it a profile (`aclpush profiles` lists them), or the policy max_entries", d.Name)
 	}
 	hasExcept := d.Platform.Traits().HasExcept(d.Transport) && d.Profile != nil && d.Profile.Exceptions
 	if a.Policy.Exceptions && a.Lists[0].Ownership == models.Section && !hasExcept {

@@ -25,7 +25,7 @@ type Device struct {
 	// Address is host:port.
 	Address string
 	// Profile has the device's overrides applied. If nil, only the policies'
-	// MaxFilters limit its lists.
+	// own caps limit its lists.
 	Profile *tcamprofiles.Profile
 	// Reserve is the number of entries to leave free in each pool.
 	Reserve int

@@ -21,13 +21,18 @@ type Policy struct {
 
 	BadWeight, GoodWeight, UnlistedWeight float64
 	NoGuards                              bool
-	// MaxFilters and MaxChanges are zero if there is no cap.
-	MaxFilters, MaxChanges, Floor int
-	Priority, Capacity, Slack     float64
-	Exceptions                    bool
-	Topology                      string
-	Hold                          time.Duration
-	Limits                        Limits
+	// The caps are zero if there are none. At most one of the first two is set.
+	MaxEntries, MaxFilters, MaxChanges, Floor int
+	Priority, Capacity, Slack                 float64
+	Exceptions                                bool
+	Topology                                  string
+	Hold                                      time.Duration
+	Limits                                    Limits
+}
+
+// IsCapped reports whether something other than a TCAM bounds the policy's entries.
+func (p *Policy) IsCapped() bool {
+	return p.MaxEntries > 0 || p.MaxFilters > 0 || p.Mode == selection.DistFlooding
 }
 
 // Limits stop an unattended push. Each is a share, and 1 is no limit.
@@ -67,7 +72,8 @@ func (l *loader) policyValue(p *policyDraft) yaml.Value {
 		yaml.Key("victims", prefixes(&p.Victims), "Block only traffic to these prefixes."),
 		yaml.Key("families", families(&p.families), "The address families to filter; by default both."),
 		yaml.Key("attach", yaml.List(&p.attach, attachValue), "Where the policy applies."),
-		yaml.Key("max_filters", positive(&p.MaxFilters), "The most filters on one device, whatever room it has."),
+		yaml.Key("max_entries", positive(&p.MaxEntries), "The most ACL entries on one device, whatever room it has."),
+		yaml.Key("max_filters", positive(&p.MaxFilters), "The most filters on one device. Each takes an entry for every victim of its family."),
 		yaml.Key("priority", yaml.Number(&p.Priority), "Multiplies the policy's cost where policies share a pool."),
 		yaml.Key("floor", count(&p.Floor), "Filters that the policy gets in a shared pool, whatever others need."),
 		yaml.Key("bad_weight", yaml.Number(&p.BadWeight), "Multiplies the bad lists' weights."),
@@ -132,6 +138,8 @@ func (p *policyDraft) check(n yaml.Node) {
 		{p.BadWeight == 0, "bad_weight", "at 0 nothing is worth blocking; use more"},
 		{p.Priority == 0, "priority", "want more than 0; the default is 1"},
 		{p.MaxFilters > 0 && p.Floor > p.MaxFilters, "floor", "the floor is above max_filters; lower it"},
+		{p.MaxEntries > 0 && p.Floor > p.MaxEntries, "floor", "the floor is above max_entries; lower it"},
+		{p.MaxEntries > 0 && p.MaxFilters > 0, "max_filters", "max_entries is the limit already; remove one of the two"},
 		// A list that was commented out must not widen the policy to every destination.
 		{n.Get("victims").IsSet() && len(p.Victims) == 0, "victims", "names no prefix; add one, or remove the key to filter traffic to any destination"},
 	} {

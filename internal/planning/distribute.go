@@ -8,6 +8,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -27,7 +28,7 @@ type Member struct {
 func (s *Selector) Distribute(ctx context.Context, policy *inventory.Policy, routers []distributed.Router, members map[string]Member) (warnings []string, err error) {
 	sources := s.sources[policy.Name]
 	base := (&use{policy: policy, sources: &Sources{Protected: sources.Protected}, families: []models.Family{models.IPv4, models.IPv6}}).problem(nil)
-	base.MaxFilters, base.Slack = 0, policy.Slack
+	base.MaxFilters, base.IPv6Width, base.Slack = 0, 0, policy.Slack
 	routers = slices.Clone(routers)
 	for i := range routers {
 		router := &routers[i]
@@ -36,13 +37,13 @@ func (s *Selector) Distribute(ctx context.Context, policy *inventory.Policy, rou
 			router.MaxFilters = 0
 			continue
 		}
-		b, err := s.newBudget(member.Device, member.Attachments, member.Expected)
+		b, err := s.newRoom(member.Device, member.Attachments, member.Expected)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", router.Name, err)
 		}
 		b.confine(router, policy)
-		if profile := b.hardware.profile; profile != nil && profile.LongestIPv6 > 0 {
-			base.LongestIPv6 = min(cmp.Or(base.LongestIPv6, profile.LongestIPv6), profile.LongestIPv6)
+		if profile := b.hardware.profile; profile != nil {
+			base.LongestIPv6 = budget.Tighter(base.LongestIPv6, profile.LongestIPv6)
 		}
 		for _, prefix := range b.own {
 			base.Protected.AddPrefix(prefix, models.Unweighted)
@@ -63,9 +64,9 @@ func (s *Selector) Distribute(ctx context.Context, policy *inventory.Policy, rou
 	return result.Warnings, nil
 }
 
-// confine lowers a router's budget to what its hardware has room for, once the
-// other policies there have their floors.
-func (b *budget) confine(router *distributed.Router, policy *inventory.Policy) {
+// confine turns a router's entries into filters, and lowers them to what its
+// hardware has room for once the other policies there have their floors.
+func (b *room) confine(router *distributed.Router, policy *inventory.Policy) {
 	at := slices.IndexFunc(b.uses, func(u *use) bool { return u.policy == policy })
 	if at < 0 || len(b.uses[at].families) == 0 {
 		router.MaxFilters = 0
@@ -80,9 +81,11 @@ func (b *budget) confine(router *distributed.Router, policy *inventory.Policy) {
 		}
 	}
 	claim := b.claims[at]
+	router.MaxFilters = min(router.MaxFilters, cmp.Or(policy.MaxEntries, router.MaxFilters))
+	*router = budget.Victims(policy.Victims).Router(*router)
+	router.MaxFilters = min(router.MaxFilters, cmp.Or(policy.MaxFilters, router.MaxFilters))
+	router.MaxIPv4, router.MaxIPv6 = budget.Tighter(router.MaxIPv4, claim.Problem.MaxIPv4), budget.Tighter(router.MaxIPv6, claim.Problem.MaxIPv6)
 	router.Previous = claim.Problem.Previous
-	router.MaxIPv4, router.MaxIPv6 = claim.Problem.MaxIPv4, claim.Problem.MaxIPv6
-	router.MaxFilters = min(router.MaxFilters, cmp.Or(claim.Problem.MaxFilters, router.MaxFilters))
 	for family, limit := range map[models.Family]*int{models.IPv4: &router.MaxIPv4, models.IPv6: &router.MaxIPv6} {
 		if !slices.Contains(b.uses[at].families, family) {
 			*limit = selection.NoFilters

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
@@ -110,7 +111,7 @@ type pool struct {
 // pool believes the smaller of the profile's size and the device's, since one
 // ACL often cannot use all that a device reports.
 func (h *hardware) pool(name string) pool {
-	p := pool{size: h.profile.Size(name), unseen: tcamprofiles.Usage{Entries: h.profile.SystemEntries}}
+	p := pool{size: h.profile.Size(name), unseen: budget.Taken(h.profile, h.profile.SystemEntries)}
 	report, ok := h.profile.Reported(name, h.reports)
 	if !ok {
 		return p
@@ -129,20 +130,12 @@ func (h *hardware) pool(name string) pool {
 
 // free returns what is left of a pool beside used, the unseen and the reserve.
 func (h *hardware) free(name string, used load) tcamprofiles.Usage {
-	p := h.pool(name)
-	free := tcamprofiles.Usage{Entries: p.size.Entries - p.unseen.Entries - used[name].Entries - h.reserve}
-	if per := h.profile.PatternsPerMask; per > 0 {
-		free.Masks = p.size.Masks - p.unseen.Masks - used[name].Masks - (h.reserve+per-1)/per
+	p, reserve := h.pool(name), budget.Taken(h.profile, h.reserve)
+	free := tcamprofiles.Usage{Entries: p.size.Entries - p.unseen.Entries - used[name].Entries - reserve.Entries}
+	if h.profile.PatternsPerMask > 0 {
+		free.Masks = p.size.Masks - p.unseen.Masks - used[name].Masks - reserve.Masks
 	}
 	return free
-}
-
-// copiesInUpdate is how often the pool holds an ACL while it is edited.
-func (h *hardware) copiesInUpdate() int {
-	if h.profile != nil && h.profile.DoubleCopy {
-		return 2
-	}
-	return 1
 }
 
 // report describes the pools in touched.

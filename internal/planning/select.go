@@ -8,6 +8,8 @@ import (
 
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/planning/budget"
+	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -42,7 +44,7 @@ func NewSelector(sources map[string]*Sources, doubled bool) *Selector {
 
 // Plan plans one device. expected is what the journal says its lists hold.
 func (s *Selector) Plan(ctx context.Context, device Device, attachments []inventory.Attachment, expected map[models.List]journal.Expectation) (DevicePlan, error) {
-	b, err := s.newBudget(device, attachments, expected)
+	b, err := s.newRoom(device, attachments, expected)
 	if err != nil {
 		return DevicePlan{}, err
 	}
@@ -97,16 +99,7 @@ func (u *use) want(list models.List, filters []models.Filter) Want {
 
 // victims returns how many entries one filter of the family becomes.
 func (u *use) victims(family models.Family) int {
-	if len(u.policy.Victims) == 0 {
-		return 1
-	}
-	count := 0
-	for _, victim := range u.policy.Victims {
-		if models.FamilyOf(victim.Addr()) == family {
-			count++
-		}
-	}
-	return count
+	return budget.Victims(u.policy.Victims).PerFilter(family)
 }
 
 func (u *use) hasBad(family models.Family) bool {
@@ -143,6 +136,9 @@ func (u *use) problem(own []netip.Prefix) selection.Problem {
 		default:
 			p.Bad.V6, p.Good.V6 = nil, nil
 		}
+	}
+	if policy.MaxEntries > 0 {
+		budget.Victims(policy.Victims).Limit(&p, policy.MaxEntries)
 	}
 	return p
 }
@@ -195,22 +191,21 @@ func breaches(policy *inventory.Policy, result selection.Result, changes []model
 	var found []string
 	check := func(share, limit float64, what, key string) {
 		if share > limit {
-			found = append(found, fmt.Sprintf("policy %s would %s", policy.Name,
-				fmt.Sprintf(what+", over its limit of %.3g%% (limits: %s)", 100*share, 100*limit, key)))
+			found = append(found, fmt.Sprintf("policy %s would "+what+", over its limit of %s (limits: %s)", policy.Name, numeral.Percent(share), numeral.Percent(limit), key))
 		}
 	}
 	if deniesMore {
 		for i, coverage := range []selection.Coverage{result.IPv4, result.IPv6} {
 			family := string(models.Families()[i])
-			check(coverage.GoodShare, policy.Limits.GoodShare, "block %.3g%% of the good "+family+" traffic", "good_traffic")
-			check(coverage.SpaceShare, policy.Limits.SpaceShare, "deny %.3g%% of the "+family+" address space", "address_space")
+			check(coverage.GoodShare, policy.Limits.GoodShare, "block %s of the good "+family+" traffic", "good_traffic")
+			check(coverage.SpaceShare, policy.Limits.SpaceShare, "deny %s of the "+family+" address space", "address_space")
 		}
 	}
 	// A short list turns over with any change, and an emptied one is a withdrawal
 	// that the feed's own settings had to allow.
 	const shortList = 20
 	if before >= shortList && len(result.Filters) > 0 {
-		check(float64(removed)/float64(before), policy.Limits.RemovedShare, "remove %.3g%% of its entries", "removed_entries")
+		check(float64(removed)/float64(before), policy.Limits.RemovedShare, "remove %s of its entries", "removed_entries")
 	}
 	return found
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/tcamprofiles"
@@ -58,7 +59,7 @@ func Sequence(device Device, wants []Want) (DevicePlan, error) {
 	after := h.total(&state)
 	if state.Traits.Atomic {
 		// One commit programs every new ACL, beside the old ones if they are kept.
-		peak = maps.Clone(h.live).add(second, h.copiesInUpdate()-1)
+		peak = maps.Clone(h.live).add(second, budget.Copies(h.profile)-1)
 	}
 	peak.raise(after)
 	plan.Pools = h.report(touched, peak, after)
@@ -131,10 +132,10 @@ func bound(state *models.State, list models.List, interfaces []string) models.St
 func (h *hardware) limit(state *models.State, want Want) edit.Limit {
 	skeleton := edit.Skeleton(state, []models.List{want.List})
 	bare := withACL(bound(state, want.List, want.Contents.Interfaces), skeleton)
-	used := h.total(&bare).add(h.cost(&bare, skeleton), h.copiesInUpdate()-1)
+	used := h.total(&bare).add(h.cost(&bare, skeleton), budget.Copies(h.profile)-1)
 	var limit edit.Limit
 	for pool, copies := range h.copies(&bare, skeleton.Name, skeleton.Family) {
-		each := copies * h.profile.Width(skeleton.Family) * h.copiesInUpdate()
+		each := copies * h.profile.Width(skeleton.Family) * budget.Copies(h.profile)
 		free := h.free(pool, used)
 		room := edit.Limit{Bounded: true, Entries: free.Entries / each, Masks: free.Masks / each, PatternsPerMask: h.profile.PatternsPerMask}
 		if limit.Bounded {

@@ -26,7 +26,7 @@ func (s *Selector) Solves() int {
 }
 
 // divide solves once for all devices that pose the same problem.
-func (c *cache) divide(ctx context.Context, b *budget, pools []sharing.Pool, claims []sharing.Claim) ([]selection.Result, error) {
+func (c *cache) divide(ctx context.Context, b *room, pools []sharing.Pool, claims []sharing.Claim) ([]selection.Result, error) {
 	// Within a run, a policy's name and families stand for its lists and weights.
 	digest := sha256.New()
 	fmt.Fprintln(digest, pools, b.own)
@@ -57,7 +57,7 @@ func (c *cache) divide(ctx context.Context, b *budget, pools []sharing.Pool, cla
 
 // spend returns what each of the budget's uses gets. A share of a distributed
 // policy was settled across all routers, so it is charged first.
-func (s *Selector) spend(ctx context.Context, b *budget) ([]PolicyPlan, error) {
+func (s *Selector) spend(ctx context.Context, b *room) ([]PolicyPlan, error) {
 	plans := make([]PolicyPlan, len(b.uses))
 	pools := slices.Clone(b.pools)
 	var (

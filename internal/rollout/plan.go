@@ -223,7 +223,7 @@ func (f *Fleet) cautions(device planning.Device, plan planning.DevicePlan) []str
 		cautions = append(cautions, "if the revert timer runs out, the device may drop all traffic while it refills the ACL that this push deletes; to avoid that, withdraw that policy first")
 	}
 	if profile := device.Config.Profile; profile == nil {
-		cautions = append(cautions, "the device has no profile, so only max_filters keeps its TCAM from overflowing")
+		cautions = append(cautions, "the device has no profile, so only max_entries or max_filters keeps its TCAM from overflowing")
 	} else if profile.DropsDuringUpdate {
 		cautions = append(cautions, "this model interrupts traffic on the interface for a moment during every edit")
 	}

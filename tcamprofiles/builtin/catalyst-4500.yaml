@@ -18,7 +18,7 @@ notes:
     The size is that of the smaller of two documented input regions; the other has 8112 entries and 1014
     masks.
   - >-
-    IPv6 ACLs are thought to run on the CPU, so set max_filters or families in the policy.
+    IPv6 ACLs are thought to run on the CPU, so set max_entries or families in the policy.
   - >-
     Denied packets reach the CPU unless the interface has "no ip unreachables".
 sources:

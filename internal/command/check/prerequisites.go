@@ -158,7 +158,7 @@ func (d *device) checkTCAM(pools []planning.PoolPlan) {
 	}
 	if d.config.Profile == nil {
 		d.add(Finding{
-			Check: TCAM, Status: Warning, Detail: "the device has no profile, so only max_filters keeps its TCAM from overflowing",
+			Check: TCAM, Status: Warning, Detail: "the device has no profile, so only max_entries or max_filters keeps its TCAM from overflowing",
 			Fix: `set its "profile" to one that "aclpush profiles" lists`,
 		})
 		return

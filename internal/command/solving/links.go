@@ -8,6 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/internal/vendortext/paste"
 	"github.com/aclpush/aclpush/models"
@@ -29,7 +30,7 @@ func writeLink(w io.Writer, p selection.Problem, r selection.Result) {
 }
 
 // Write writes the routers' lists in a format of solve, or else the curve.
-func (n *Network) Write(w io.Writer, format, name string, result distributed.Result, curve []NetworkPoint) error {
+func (n *Network) Write(w io.Writer, format, name string, result distributed.Result, curve []budget.NetworkPoint) error {
 	if n.Only != "" {
 		result.Routers = slices.DeleteFunc(slices.Clone(result.Routers), func(r distributed.RouterResult) bool { return r.Name != n.Only })
 	}
@@ -38,9 +39,9 @@ func (n *Network) Write(w io.Writer, format, name string, result distributed.Res
 		encoder := json.NewEncoder(w)
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(struct {
-			Version int            `json:"version"`
-			Mode    selection.Mode `json:"mode"`
-			Curve   []NetworkPoint `json:"curve,omitempty"`
+			Version int                   `json:"version"`
+			Mode    selection.Mode        `json:"mode"`
+			Curve   []budget.NetworkPoint `json:"curve,omitempty"`
 			distributed.Result
 		}{formatVersion, selection.DistFlooding, curve, result})
 	case curve != nil:
@@ -59,7 +60,7 @@ func (n *Network) Write(w io.Writer, format, name string, result distributed.Res
 	return nil
 }
 
-func writeNetworkCurve(w io.Writer, points []NetworkPoint) error {
+func writeNetworkCurve(w io.Writer, points []budget.NetworkPoint) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
 	fmt.Fprintln(table, "scale\tbudget\tcost\tlower bound\t")
 	for _, point := range points {

@@ -95,7 +95,6 @@ func TestResultsAreReadBack(t *testing.T) {
 func TestFigures(t *testing.T) {
 	for _, c := range [][2]string{
 		{number(1234567.4), "1,234,567"}, {number(999), "999"}, {number(0.00390625), "0.003906"}, {number(3e20), "3e+20"},
-		{percent(0.99999), "99.9%"}, {percent(1), "100%"}, {percent(1e-9), "<0.0001%"}, {percent(0.000123), "0.012%"},
 	} {
 		if c[0] != c[1] {
 			t.Errorf("got %s, want %s", c[0], c[1])

@@ -3,9 +3,10 @@ package solving
 import (
 	"fmt"
 	"io"
-	"math"
 	"strings"
+	"text/tabwriter"
 
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/planner/selection"
 )
@@ -46,16 +47,16 @@ func quality(r selection.Result) string {
 func writeCoverage(w io.Writer, family string, c selection.Coverage, unlisted, space string) {
 	attack := c.Blocked + c.Missed + c.HeldBack
 	fmt.Fprintf(w, "%s: %s\n", family, counted(float64(c.Filters), "filter", "filters"))
-	fmt.Fprintf(w, "  blocked     %s of the attack (%s of %s)\n", percent(c.AttackShare), number(c.Blocked), number(attack))
+	fmt.Fprintf(w, "  blocked     %s of the attack (%s of %s)\n", numeral.Percent(c.AttackShare), number(c.Blocked), number(attack))
 	fmt.Fprintf(w, "  missed      %s (%s)\n", percentOf(c.Missed, attack), number(c.Missed))
 	if c.HeldBack > 0 {
 		fmt.Fprintf(w, "  held back   %s (%s), in protected space\n", percentOf(c.HeldBack, attack), number(c.HeldBack))
 	}
 	if good := c.GoodDenied + c.GoodPassed; good > 0 {
-		unlisted = fmt.Sprintf("%s of the good traffic (%s of %s), and %s", percent(c.GoodShare), number(c.GoodDenied), number(good), unlisted)
+		unlisted = fmt.Sprintf("%s of the good traffic (%s of %s), and %s", numeral.Percent(c.GoodShare), number(c.GoodDenied), number(good), unlisted)
 	}
 	fmt.Fprintf(w, "  collateral  %s\n", unlisted)
-	fmt.Fprintf(w, "  denied      %s of the address space (%s)\n", percent(c.SpaceShare), space)
+	fmt.Fprintf(w, "  denied      %s of the address space (%s)\n", numeral.Percent(c.SpaceShare), space)
 }
 
 func counted(n float64, one, many string) string {
@@ -71,18 +72,27 @@ func percentOf(part, whole float64) string {
 	if whole == 0 {
 		return "-"
 	}
-	return percent(part / whole)
+	return numeral.Percent(part / whole)
 }
 
-// percent never rounds some to none, or most to all.
-func percent(share float64) string {
-	switch {
-	case share == 0 || share == 1:
-		return fmt.Sprintf("%.0f%%", 100*share)
-	case share < 1e-6:
-		return "<0.0001%"
-	case share < 0.01:
-		return fmt.Sprintf("%.2g%%", 100*share)
+// WriteCurve writes a table, and marks the row of the problem's own budget.
+func WriteCurve(w io.Writer, p selection.Problem, points []selection.Point) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprintln(table, "budget\tfilters\tcost\tattack blocked\tgood denied\tIPv4 denied\tIPv6 denied\t")
+	for _, point := range points {
+		mark := ""
+		if point.Budget == budget.Total(p) {
+			mark = "  <- this budget"
+		}
+		if !point.Feasible {
+			fmt.Fprintf(table, "%d\t-\ttoo few\t-\t-\t-\t-\t%s\n", point.Budget, mark)
+			continue
+		}
+		a, b := point.IPv4, point.IPv6
+		blocked, denied := a.Blocked+b.Blocked, a.GoodDenied+b.GoodDenied
+		fmt.Fprintf(table, "%d\t%d\t%s\t%s\t%s\t%s\t%s\t%s\n", point.Budget, a.Filters+b.Filters, number(point.Cost),
+			percentOf(blocked, blocked+a.Missed+b.Missed+a.HeldBack+b.HeldBack), percentOf(denied, denied+a.GoodPassed+b.GoodPassed),
+			numeral.Percent(a.SpaceShare), numeral.Percent(b.SpaceShare), mark)
 	}
-	return fmt.Sprintf("%.1f%%", math.Min(100*share, 99.9))
+	return table.Flush()
 }

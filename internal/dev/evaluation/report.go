@@ -5,6 +5,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/aclpush/aclpush/internal/support/numeral"
 )
 
 const addressSpace = 1 << 32
@@ -50,21 +52,21 @@ func panels(studies []study, share func(study, outcome) float64, methods func(ro
 func printTables(w io.Writer, studies []study) {
 	printTable(w, studies, []string{"Block-all's collateral, share of IPv4", "Saving on K-means prefixes", "Saving on K-means ranges"},
 		func(_ study, r row) []string {
-			return []string{fmt.Sprintf("%.3g%%", 100*r.blockAll.collateral/addressSpace), saving(r.blockAll, r.kMeansPrefixes), saving(r.blockAll, r.kMeansRanges)}
+			return []string{numeral.Percent(r.blockAll.collateral / addressSpace), saving(r.blockAll, r.kMeansPrefixes), saving(r.blockAll, r.kMeansRanges)}
 		})
 	printTable(w, studies, []string{"Weight 2^10: saving", "missed", "Weight 2^14: saving", "missed", "Missing at most 10%: saving", "missed"},
 		func(s study, r row) (cells []string) {
 			for _, o := range []outcome{r.blockSome[0], r.blockSome[1], r.nineTenths} {
-				cells = append(cells, saving(o, r.blockAll), percent(1-o.blocked/s.sources))
+				cells = append(cells, saving(o, r.blockAll), numeral.Percent(1-o.blocked/s.sources))
 			}
 			return cells
 		})
 	printTable(w, studies, []string{"Top hosts: blocked", "Top /24s: blocked", "collateral", "Block-some 2^10: blocked", "collateral"},
 		func(s study, r row) []string {
 			return []string{
-				percent(r.topHosts.blocked / s.sources),
-				percent(r.topNetworks.blocked / s.sources), fmt.Sprintf("%.0f", r.topNetworks.collateral),
-				percent(r.blockSome[0].blocked / s.sources), fmt.Sprintf("%.0f", r.blockSome[0].collateral),
+				numeral.Percent(r.topHosts.blocked / s.sources),
+				numeral.Percent(r.topNetworks.blocked / s.sources), fmt.Sprintf("%.0f", r.topNetworks.collateral),
+				numeral.Percent(r.blockSome[0].blocked / s.sources), fmt.Sprintf("%.0f", r.blockSome[0].collateral),
 			}
 		})
 }
@@ -87,12 +89,5 @@ func saving(ours, theirs outcome) string {
 	if theirs.collateral == 0 {
 		return "n/a"
 	}
-	return percent(1 - ours.collateral/theirs.collateral)
-}
-
-func percent(share float64) string {
-	if share > 0.999 && share < 1 {
-		return ">99.9%"
-	}
-	return fmt.Sprintf("%.1f%%", 100*share)
+	return numeral.Percent(1 - ours.collateral/theirs.collateral)
 }

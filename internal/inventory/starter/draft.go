@@ -101,10 +101,13 @@ func (d *draft) policy(o Options) {
 	d.need("    bad", list(bad), "[blocklist.txt]", "files or URLs of the sources to block")
 	d.line("    # good: [customers.txt] # sources to spare where possible")
 	d.set("    victims", list(o.Victims))
-	if o.MaxFilters != 0 {
+	switch {
+	case o.MaxEntries != 0:
+		d.line("    max_entries: %d", o.MaxEntries)
+	case o.MaxFilters != 0:
 		d.line("    max_filters: %d", o.MaxFilters)
-	} else if o.Profile == "" {
-		d.need("    max_filters", "", "200", "as many as surely fit; or set a profile and remove this")
+	case o.Profile == "":
+		d.need("    max_entries", "", "200", "as many as surely fit; or set a profile and remove this")
 	}
 	d.line("    attach:\n      - devices: [all]")
 	d.need("        interfaces", list(o.Interfaces), "[CHANGE-ME]", "where the attack comes in")

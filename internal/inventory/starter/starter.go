@@ -34,7 +34,7 @@ type Options struct {
 	Agent                              bool
 	Interfaces, Bad, Victims           []string
 	Section                            string
-	MaxFilters                         int
+	MaxEntries, MaxFilters             int
 }
 
 func (o Options) imports() bool { return o.Ansible != "" || o.Nornir != "" }

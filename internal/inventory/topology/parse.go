@@ -66,6 +66,7 @@ func (p parser) router(d *declaration) yaml.Value {
 		yaml.Key("name", yaml.Text(&d.Name), ""),
 		yaml.Key("toward", yaml.Text(&d.Toward), ""),
 		yaml.Key("capacity", yaml.Parsed(&d.Capacity, yaml.TextSchema(), rate.Parse), ""),
+		yaml.Key("max_entries", yaml.Int(&d.MaxFilters, 0, most), ""),
 		yaml.Key("max_filters", yaml.Int(&d.MaxFilters, 0, most), ""),
 		yaml.Key("max_ipv4", yaml.Int(&d.MaxIPv4, 1, most), ""),
 		yaml.Key("max_ipv6", yaml.Int(&d.MaxIPv6, 1, most), ""),
@@ -73,7 +74,11 @@ func (p parser) router(d *declaration) yaml.Value {
 		yaml.Key("patterns_per_mask", yaml.Int(&d.PatternsPerMask, 1, most), ""),
 		yaml.Key("bad", yaml.List(&d.bad, p.list), ""),
 		yaml.Key("good", yaml.List(&d.good, p.list), ""),
-	).Required("name", "max_filters").Then(func(n yaml.Node) { d.node = n })
+	).Required("name").Then(func(n yaml.Node) {
+		if d.node = n; n.Get("max_entries").IsSet() == n.Get("max_filters").IsSet() {
+			n.Errorf("a router needs one budget; give it max_entries (or max_filters, which means the same here)")
+		}
+	})
 }
 
 // list reads a location, or a mapping that also says how to read it.

@@ -8,8 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/command/solving"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/support/numeral"
+	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -58,21 +59,21 @@ func problemCurve(ctx context.Context, p selection.Problem, result selection.Res
 	}
 	ctx, cancel := context.WithTimeout(ctx, curveTime)
 	defer cancel()
-	if solving.Budget(p) == 0 {
+	if budget.Total(p) == 0 {
 		p.MaxFilters = len(result.Filters)
 	}
-	solved, err := solving.Curve(ctx, p)
-	c := &curve{Shares: true, Chosen: point{Budget: solving.Budget(p), Cost: result.Cost}}
+	solved, err := budget.Curve(ctx, p)
+	c := &curve{Shares: true, Chosen: point{Budget: budget.Total(p), Cost: result.Cost}}
 	for _, s := range solved {
 		c.Points = append(c.Points, point{Budget: s.Budget, Feasible: s.Feasible, Cost: s.Cost, LowerBound: s.LowerBound, shares: sharesOf(s.IPv4, s.IPv6)})
 	}
 	return c.plot(err)
 }
 
-func networkCurve(ctx context.Context, n *solving.Network, base selection.Problem, cost float64) *curve {
+func networkCurve(ctx context.Context, routers []distributed.Router, base selection.Problem, cost float64) *curve {
 	ctx, cancel := context.WithTimeout(ctx, curveTime)
 	defer cancel()
-	solved, err := n.Curve(ctx, base)
+	solved, err := budget.NetworkCurve(ctx, base, routers)
 	c := &curve{Chosen: point{Cost: cost}}
 	for _, s := range solved {
 		if s.Scale == 1 {

@@ -7,14 +7,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -125,7 +126,11 @@ func (p planPage) addPolicy(ctx context.Context, device string, policy planning.
 		if topology := p.inputs.Topologies[policy.Name]; topology != nil {
 			s.Problem = through(policy.Problem, topology.Routers, device)
 			if !slices.ContainsFunc(p.Networks, func(n network) bool { return n.Policy == policy.Name }) {
-				c := networkCurve(ctx, &solving.Network{Routers: topology.Routers}, networkBase(policy.Problem), policy.Result.Cost)
+				var routers []distributed.Router
+				for _, router := range topology.Routers {
+					routers = append(routers, budget.Victims(s.Victims).Router(router))
+				}
+				c := networkCurve(ctx, routers, networkBase(policy.Problem), policy.Result.Cost)
 				p.Networks = append(p.Networks, network{Policy: policy.Name, Curve: c})
 			}
 		}

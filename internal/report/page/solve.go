@@ -6,7 +6,6 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
@@ -33,20 +32,20 @@ func (s Solve) Single(ctx context.Context, problem selection.Problem, result sel
 }
 
 // Distributed returns the page of mode dist-flooding.
-func (s Solve) Distributed(ctx context.Context, base selection.Problem, n *solving.Network, result distributed.Result) (*Page, error) {
+func (s Solve) Distributed(ctx context.Context, base selection.Problem, routers []distributed.Router, result distributed.Result) (*Page, error) {
 	p := s.page(result.Warnings)
-	whole, filters, filtering := network{Curve: networkCurve(ctx, n, base, result.Cost)}, 0, 0
+	whole, filters, filtering := network{Curve: networkCurve(ctx, routers, base, result.Cost)}, 0, 0
 	for i, router := range result.Routers {
 		whole.Links = append(whole.Links, link{"From " + router.Name, router.Offered, router.Load, router.Capacity})
-		if len(router.Filters)+len(n.Routers[i].Previous) > 0 {
-			s.addDiff(p, "Router "+router.Name, n.Routers[i].Previous, router.Filters)
+		if len(router.Filters)+len(routers[i].Previous) > 0 {
+			s.addDiff(p, "Router "+router.Name, routers[i].Previous, router.Filters)
 		}
 		if len(router.Filters) == 0 {
 			continue
 		}
 		filters, filtering = filters+len(router.Filters), filtering+1
 		p.addSolution(&solution{
-			Devices: []string{router.Name}, Problem: through(base, n.Routers, router.Name), Victims: s.Victims, lists: s.Lists,
+			Devices: []string{router.Name}, Problem: through(base, routers, router.Name), Victims: s.Victims, lists: s.Lists,
 			Result: selection.Result{
 				Filters: router.Filters, IPv4: router.IPv4, IPv6: router.IPv6,
 				Cost: result.Cost, LowerBound: result.LowerBound, Optimal: result.Optimal,

@@ -8,14 +8,15 @@ import (
 
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/planner/sharing"
 )
 
-// budget is the room that one device has for the policies of a run.
-type budget struct {
+// room is what one device has for the policies of a run.
+type room struct {
 	device   Device
 	hardware *hardware
 	uses     []*use
@@ -29,16 +30,16 @@ type budget struct {
 	warnings []string
 }
 
-func (b *budget) warn(format string, args ...any) {
+func (b *room) warn(format string, args ...any) {
 	b.warnings = append(b.warnings, fmt.Sprintf(format, args...))
 }
 
-func (s *Selector) newBudget(device Device, attachments []inventory.Attachment, expected map[models.List]journal.Expectation) (*budget, error) {
+func (s *Selector) newRoom(device Device, attachments []inventory.Attachment, expected map[models.List]journal.Expectation) (*room, error) {
 	h, err := newHardware(device)
 	if err != nil {
 		return nil, err
 	}
-	b := &budget{device: device, hardware: h}
+	b := &room{device: device, hardware: h}
 	var attached []models.List
 	for _, attachment := range attachments {
 		for _, list := range attachment.Lists {
@@ -69,7 +70,7 @@ func (s *Selector) newBudget(device Device, attachments []inventory.Attachment, 
 	return b, b.makeClaims()
 }
 
-func (b *budget) addUse(attachment inventory.Attachment, sources *Sources, expected map[models.List]journal.Expectation) error {
+func (b *room) addUse(attachment inventory.Attachment, sources *Sources, expected map[models.List]journal.Expectation) error {
 	state, policy := b.device.State, attachment.Policy
 	interfaces, err := resolveInterfaces(state, attachment.Interfaces)
 	if err != nil {
@@ -112,7 +113,7 @@ func (b *budget) addUse(attachment inventory.Attachment, sources *Sources, expec
 }
 
 // checkBindings makes sure that a section filters where its policy says.
-func (b *budget) checkBindings(u *use, list models.List) error {
+func (b *room) checkBindings(u *use, list models.List) error {
 	if list.Ownership != models.Section {
 		return nil
 	}
@@ -131,7 +132,7 @@ func (b *budget) checkBindings(u *use, list models.List) error {
 
 // bare returns the state with every list in place and bound but without
 // entries, and the ACLs that hold those lists.
-func (b *budget) bare() (models.State, []models.ACL) {
+func (b *room) bare() (models.State, []models.ACL) {
 	state := *b.device.State
 	vacate := func(list models.List) {
 		// A list that cannot be withdrawn is reported when its steps are planned.
@@ -172,12 +173,12 @@ func (b *budget) bare() (models.State, []models.ACL) {
 
 // makeClaims works out what is free in each pool, and what a filter of each
 // policy takes from it.
-func (b *budget) makeClaims() error {
+func (b *room) makeClaims() error {
 	h := b.hardware
 	bare, skeletons := b.bare()
 	fixed := h.total(&bare)
 	for _, skeleton := range skeletons {
-		fixed.add(h.cost(&bare, skeleton), h.copiesInUpdate()-1)
+		fixed.add(h.cost(&bare, skeleton), budget.Copies(h.profile)-1)
 	}
 	headroom := load{}
 	for _, u := range b.uses {
@@ -217,7 +218,7 @@ func (b *budget) makeClaims() error {
 // filter can go in before the one it replaces, and two stand-ins during a move.
 const spareFilters = 2
 
-func (b *budget) sizePools(bare *models.State, fixed, headroom load) error {
+func (b *room) sizePools(bare *models.State, fixed, headroom load) error {
 	h := b.hardware
 	installed := maps.Clone(h.live).add(h.total(bare), -1)
 	for i := range b.pools {
@@ -226,9 +227,9 @@ func (b *budget) sizePools(bare *models.State, fixed, headroom load) error {
 		share := func(free, installed, headroom int) int {
 			if b.device.State.Traits.Atomic {
 				// The old list may be larger than its half, if others have grown since.
-				return min(free/h.copiesInUpdate(), free-max(installed, 0)*(h.copiesInUpdate()-1))
+				return min(free/budget.Copies(h.profile), free-max(installed, 0)*(budget.Copies(h.profile)-1))
 			}
-			return free/h.copiesInUpdate() - headroom
+			return free/budget.Copies(h.profile) - headroom
 		}
 		pool.Entries = share(free.Entries, installed[pool.Name].Entries, headroom[pool.Name].Entries)
 		if pool.PatternsPerMask = h.profile.PatternsPerMask; pool.PatternsPerMask > 0 {
@@ -243,7 +244,7 @@ func (b *budget) sizePools(bare *models.State, fixed, headroom load) error {
 	return nil
 }
 
-func (b *budget) poolIndex(name string) int {
+func (b *room) poolIndex(name string) int {
 	i := slices.IndexFunc(b.pools, func(pool sharing.Pool) bool { return pool.Name == name })
 	if i < 0 {
 		i, b.pools = len(b.pools), append(b.pools, sharing.Pool{Name: name})
@@ -253,9 +254,9 @@ func (b *budget) poolIndex(name string) int {
 
 // numbersFor returns how many filters a list has sequence numbers for, or zero
 // for any number. A list is not usable if it has none, or no limit at all.
-func (b *budget) numbersFor(u *use, list models.List, inTCAM bool) (limit int, usable bool, err error) {
-	if !inTCAM && u.policy.MaxFilters == 0 && u.policy.Mode != selection.DistFlooding {
-		b.warn("policy %s: its %s sources are not blocked here, as this model filters them in software; set max_filters to allow that", u.policy.Name, list.Family)
+func (b *room) numbersFor(u *use, list models.List, inTCAM bool) (limit int, usable bool, err error) {
+	if !inTCAM && !u.policy.IsCapped() {
+		b.warn("policy %s: its %s sources are not blocked here, as this model filters them in software; set max_entries to allow that", u.policy.Name, list.Family)
 		return 0, false, nil
 	}
 	want := Want{List: list, After: u.after[list.Family]}
@@ -267,13 +268,13 @@ func (b *budget) numbersFor(u *use, list models.List, inTCAM bool) (limit int, u
 			}
 		}
 	}
-	room, bounded, err := edit.Room(b.device.State, edit.Request{List: list, After: want.After, Peers: unplacedPeers(b.device.State, want, others)})
+	numbers, bounded, err := edit.Room(b.device.State, edit.Request{List: list, After: want.After, Peers: unplacedPeers(b.device.State, want, others)})
 	if err != nil || !bounded {
 		return 0, true, err
 	}
-	limit = room / u.victims(list.Family)
+	limit = numbers / u.victims(list.Family)
 	const tight = 1000
-	if limit < tight && (u.policy.MaxFilters == 0 || limit < u.policy.MaxFilters) {
+	if wanted := budget.Tighter(u.policy.MaxFilters, u.policy.MaxEntries/u.victims(list.Family)); limit < budget.Tighter(tight, wanted) {
 		b.warn("policy %s: %s has sequence numbers for only %d filters, and cannot be renumbered from here; withdraw the policy and number the ACL's own lines from 100000 up",
 			u.policy.Name, list.ACL, limit)
 	}

@@ -1,0 +1,56 @@
+package budget
+
+import (
+	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/selection"
+	"github.com/aclpush/aclpush/tcamprofiles"
+)
+
+// Copies is how often a pool holds an ACL while it is edited.
+func Copies(profile *tcamprofiles.Profile) int {
+	if profile != nil && profile.DoubleCopy {
+		return 2
+	}
+	return 1
+}
+
+// Taken returns what so many entries that are not ours take at the least.
+func Taken(profile *tcamprofiles.Profile, entries int) tcamprofiles.Usage {
+	if profile.PatternsPerMask == 0 {
+		return tcamprofiles.Usage{Entries: entries}
+	}
+	return tcamprofiles.Usage{Entries: entries, Masks: ceilDiv(entries, profile.PatternsPerMask)}
+}
+
+// Fit limits the problem to what a pool of an otherwise idle device holds, and
+// returns that number of entries. It leaves room for the system's entries, the
+// implicit ones, both families' final permits, and the copy that an update needs.
+func (v Victims) Fit(p *selection.Problem, profile *tcamprofiles.Profile) (entries int) {
+	copies, system := Copies(profile), Taken(profile, profile.SystemEntries)
+	fixed := func(f models.Family) int { return (profile.Overhead(f) + 1) * profile.Width(f) }
+	ipv4, ipv6 := v.divisors()
+	ipv6 *= profile.Width(models.IPv6)
+	taken := fixed(models.IPv4)
+	if profile.IPv6Pool == tcamprofiles.SamePool {
+		taken += fixed(models.IPv6)
+	}
+	entries = (profile.Entries-system.Entries)/copies - taken
+	switch filters := selection.Cap(entries / ipv4); {
+	case profile.IPv6Pool == tcamprofiles.OwnPool:
+		p.MaxIPv4, p.MaxIPv6 = filters, selection.Cap((profile.IPv6Entries/copies-fixed(models.IPv6))/ipv6)
+	case profile.IPv6Pool == tcamprofiles.Software:
+		p.MaxIPv4, p.MaxIPv6 = filters, selection.NoFilters
+	case len(p.Bad.V6) == 0:
+		p.MaxIPv4 = filters
+	case p.MaxFilters != 0 && p.MaxFilters*max(ipv4, ipv6) <= entries:
+		// The user's own budget fits, whichever family takes it.
+	default:
+		p.MaxFilters, p.IPv6Width = Tighter(p.MaxFilters, filters), ceilDiv(ipv6, ipv4)
+	}
+	p.LongestIPv6 = profile.LongestIPv6
+	if profile.PatternsPerMask > 0 && p.MaxMasks == 0 {
+		masks := (profile.Masks-system.Masks)/copies - taken
+		p.MaxMasks, p.PatternsPerMask, p.IPv6MaskWidth = max(1, masks/ipv4), profile.PatternsPerMask, ceilDiv(ipv6, ipv4)
+	}
+	return max(entries, 0)
+}
