@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/support/spelling"
 	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/models"
@@ -115,13 +116,13 @@ func (l *loader) attach(p *policyDraft, a attachDraft, devices []*Device) {
 }
 
 func newAttachment(p *policyDraft, a attachDraft) (Attachment, bool) {
-	attachment := Attachment{Policy: &p.Policy, Interfaces: distinctInterfaces(a.interfaces), After: map[models.Family]string{}}
+	attachment := Attachment{Policy: &p.Policy.Policy, Interfaces: distinctInterfaces(a.interfaces), After: map[models.Family]string{}}
 	chosen := a.families
 	if chosen == nil {
 		chosen = p.families
 	}
 	for _, family := range models.Families() {
-		if chosen != nil && !slices.Contains(chosen, family) || len(p.destinations(family)) == 0 {
+		if chosen != nil && !slices.Contains(chosen, family) || len(destinations(attachment.Policy, family)) == 0 {
 			continue
 		}
 		list := models.List{Policy: p.Name, Family: family, Ownership: models.Dedicated, ACL: models.DedicatedName(p.Name, family)}
@@ -146,7 +147,7 @@ func newAttachment(p *policyDraft, a attachDraft) (Attachment, bool) {
 }
 
 // destinations returns the destinations of the policy's entries of one family.
-func (p *Policy) destinations(family models.Family) []netip.Prefix {
+func destinations(p *planning.Policy, family models.Family) []netip.Prefix {
 	if len(p.Victims) == 0 {
 		return []netip.Prefix{family.Any()}
 	}
@@ -178,7 +179,7 @@ func checkNeighbours(at yaml.Node, d *Device, a, other Attachment) {
 			}
 		} else if list.ACL == other.Lists[i].ACL {
 			equal := func(a, b netip.Prefix) bool { return a == b }
-			if destination, ok := firstShared(a.Policy.destinations(list.Family), other.Policy.destinations(list.Family), equal); ok {
+			if destination, ok := firstShared(destinations(a.Policy, list.Family), destinations(other.Policy, list.Family), equal); ok {
 				at.At("section").Errorf("policy %s also has a section for traffic to %s in %s on %s, and IOS drops a rule that repeats another; merge the policies, or give them different victims", other.Policy.Name, destination, list.ACL, d.Name)
 			}
 		}

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
 
@@ -38,6 +40,11 @@ type Device struct {
 	enableSecret SecretSource
 	tls          drivers.TLSOptions
 	timeout      time.Duration
+}
+
+// With returns what planning needs of the device, which was found in state.
+func (d *Device) With(state *models.State) planning.Device {
+	return planning.Device{Name: d.Name, Profile: d.Profile, Reserve: d.Reserve, State: state}
 }
 
 // login says how to log in to a device or a jump host.

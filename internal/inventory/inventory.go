@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/support/spelling"
-	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
 
@@ -46,16 +46,8 @@ type Inventory struct {
 	attachments map[string][]Attachment
 }
 
-// Attachment is one policy on one device. A policy has at most one per device.
-type Attachment struct {
-	Policy *Policy
-	// Interfaces are sorted, and spelled as the user wrote them.
-	Interfaces []string
-	// Lists has one list for each family in use, IPv4 first, of one ownership.
-	Lists []models.List
-	// After names the operator's line or term that a section stands after.
-	After map[models.Family]string
-}
+// Attachment is one policy on one device.
+type Attachment = planning.Attachment
 
 // Rollout says how a change goes out to the devices.
 type Rollout struct {

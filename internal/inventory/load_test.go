@@ -12,6 +12,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -91,14 +92,15 @@ func TestPolicies(t *testing.T) {
 	inv := mustParse(t, "site", string(everything(t)))
 	botnet, web := inv.Policies[0], inv.Policies[1]
 	equal(t, "botnet", *botnet, Policy{
-		Name: "botnet", Mode: "block-some",
 		Bad: []feed.Spec{{Location: filepath.Join("site", "lists", "bad.txt")}, {
 			Location: "https://feeds.example.net/bad.csv", Column: "source", WeightColumn: "bytes", TokenEnv: "FEED_TOKEN",
 			TokenHeader: "X-API-Key", MaxAge: 48 * time.Hour, Allow: feed.AllowEmpty | feed.AllowGrowth,
 		}},
 		Good: []feed.Spec{{Location: filepath.Join("site", "customers.csv")}}, Protect: []feed.Spec{{Location: filepath.Join("site", "partners.txt")}},
-		BadWeight: 1024, GoodWeight: 1, UnlistedWeight: 1, MaxFilters: 900, MaxChanges: 100, Floor: 10, Priority: 2.5,
-		Slack: 0.005, Hold: 90 * time.Minute, Limits: Limits{0.01, 0.02, 0.5},
+		Hold: 90 * time.Minute, Policy: planning.Policy{
+			Name: "botnet", Mode: "block-some", BadWeight: 1024, GoodWeight: 1, UnlistedWeight: 1, MaxFilters: 900, MaxChanges: 100, Floor: 10, Priority: 2.5,
+			Slack: 0.005, Limits: planning.Limits{GoodShare: 0.01, SpaceShare: 0.02, RemovedShare: 0.5},
+		},
 	})
 	equal(t, "web", fmt.Sprint(web.Victims, web.Capacity, web.NoGuards, web.Slack, web.Hold, web.Limits), "[203.0.113.0/24] 1e+10 true 0.02 30m0s {0.5 0.5 1}")
 
@@ -107,9 +109,9 @@ func TestPolicies(t *testing.T) {
 	equal(t, "interfaces", onAccess[0].Interfaces, []string{"Te1/1/1", "Te1/1/2"})
 	equal(t, "families", len(onAccess[0].Lists), 2)
 	equal(t, "on mx1", inv.PoliciesOn(inv.Devices[2]), []Attachment{
-		{botnet, []string{"ae0.0"}, []models.List{{Policy: "botnet", Family: models.IPv6, Ownership: models.Dedicated, ACL: "aclpush1-botnet-ipv6"}}, map[models.Family]string{}},
+		{Policy: &botnet.Policy, Interfaces: []string{"ae0.0"}, Lists: []models.List{{Policy: "botnet", Family: models.IPv6, Ownership: models.Dedicated, ACL: "aclpush1-botnet-ipv6"}}, After: map[models.Family]string{}},
 		// No victim is IPv6, so that family is dropped.
-		{web, []string{"ae0.0"}, []models.List{{Policy: "web", Family: models.IPv4, Ownership: models.Section, ACL: "edge-in"}}, map[models.Family]string{models.IPv4: "allow-bgp"}},
+		{Policy: &web.Policy, Interfaces: []string{"ae0.0"}, Lists: []models.List{{Policy: "web", Family: models.IPv4, Ownership: models.Section, ACL: "edge-in"}}, After: map[models.Family]string{models.IPv4: "allow-bgp"}},
 	})
 }
 

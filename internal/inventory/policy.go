@@ -1,54 +1,32 @@
 package inventory
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/planning"
 	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
-// Policy says what to block, with the defaults of its mode filled in.
+// Policy is the planner's policy, and where its lists come from.
 type Policy struct {
-	// Name has letters, digits and hyphens, at most 32.
-	Name               string
-	Mode               selection.Mode
+	planning.Policy
 	Bad, Good, Protect []feed.Spec
-	// Victims are disjoint and sorted. With none, the destination is any.
-	Victims []netip.Prefix
-
-	BadWeight, GoodWeight, UnlistedWeight float64
-	NoGuards                              bool
-	// The caps are zero if there are none. At most one of the first two is set.
-	MaxEntries, MaxFilters, MaxChanges, Floor int
-	Priority, Capacity, Slack                 float64
-	Exceptions                                bool
-	Topology                                  string
-	Hold                                      time.Duration
-	Limits                                    Limits
-}
-
-// IsCapped reports whether something other than a TCAM bounds the policy's entries.
-func (p *Policy) IsCapped() bool {
-	return p.MaxEntries > 0 || p.MaxFilters > 0 || p.Mode == selection.DistFlooding
-}
-
-// Limits stop an unattended push. Each is a share, and 1 is no limit.
-type Limits struct {
-	GoodShare, SpaceShare, RemovedShare float64
+	Topology           string
+	Hold               time.Duration
 }
 
 // defaultLimits stop only what is far outside the normal for the mode. The
 // other modes are told to block whatever it costs, and real lists cost much.
 // Removal is not limited: a new attack rightly replaces every entry, and the
 // feeds' own checks catch a list that shrank by mistake.
-func defaultLimits(mode selection.Mode) Limits {
+func defaultLimits(mode selection.Mode) planning.Limits {
 	if mode == selection.BlockSome {
-		return Limits{GoodShare: 0.10, SpaceShare: 0.05, RemovedShare: 1}
+		return planning.Limits{GoodShare: 0.10, SpaceShare: 0.05, RemovedShare: 1}
 	}
-	return Limits{GoodShare: 0.50, SpaceShare: 0.50, RemovedShare: 1}
+	return planning.Limits{GoodShare: 0.50, SpaceShare: 0.50, RemovedShare: 1}
 }
 
 // policyDraft is a policy and the keys that only its attachments need.
@@ -114,11 +92,11 @@ func newPolicyDraft(name string, node yaml.Node) *policyDraft {
 		modeValue(&mode).Read(given)
 	}
 	problem := selection.NewProblem(mode)
-	return &policyDraft{guards: true, Policy: Policy{
+	return &policyDraft{guards: true, Policy: Policy{Hold: 30 * time.Minute, Policy: planning.Policy{
 		Name: name, Mode: mode,
 		BadWeight: problem.BadWeight, GoodWeight: problem.GoodWeight, UnlistedWeight: problem.UnlistedWeight,
-		Priority: 1, Slack: 0.02, Hold: 30 * time.Minute, Limits: defaultLimits(mode),
-	}}
+		Priority: 1, Slack: 0.02, Limits: defaultLimits(mode),
+	}}}
 }
 
 // check refuses keys that the mode lacks or would ignore.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
@@ -17,7 +16,7 @@ import (
 // Member is a device that is a router of a topology.
 type Member struct {
 	Device      Device
-	Attachments []inventory.Attachment
+	Attachments []Attachment
 	Expected    map[models.List]journal.Expectation
 }
 
@@ -25,7 +24,7 @@ type Member struct {
 // one's share for Plan, which it must precede. A router without a member gets no
 // filters. What any router depends on is protected on all, as its traffic may
 // pass through them.
-func (s *Selector) Distribute(ctx context.Context, policy *inventory.Policy, routers []distributed.Router, members map[string]Member) (warnings []string, err error) {
+func (s *Selector) Distribute(ctx context.Context, policy *Policy, routers []distributed.Router, members map[string]Member) (warnings []string, err error) {
 	sources := s.sources[policy.Name]
 	base := (&use{policy: policy, sources: &Sources{Protected: sources.Protected}, families: []models.Family{models.IPv4, models.IPv6}}).problem(nil)
 	base.MaxFilters, base.IPv6Width, base.Slack = 0, 0, policy.Slack
@@ -66,7 +65,7 @@ func (s *Selector) Distribute(ctx context.Context, policy *inventory.Policy, rou
 
 // confine turns a router's entries into filters, and lowers them to what its
 // hardware has room for once the other policies there have their floors.
-func (b *room) confine(router *distributed.Router, policy *inventory.Policy) {
+func (b *room) confine(router *distributed.Router, policy *Policy) {
 	at := slices.IndexFunc(b.uses, func(u *use) bool { return u.policy == policy })
 	if at < 0 || len(b.uses[at].families) == 0 {
 		router.MaxFilters = 0

@@ -39,9 +39,9 @@ type hardware struct {
 }
 
 func newHardware(device Device) (*hardware, error) {
-	h := &hardware{reserve: device.Config.Reserve, reports: device.State.Pools, placed: make(map[string]map[string]int)}
-	if device.Config.Profile != nil {
-		profile := device.Config.Profile.WithInterfaces(device.State.Interfaces)
+	h := &hardware{reserve: device.Reserve, reports: device.State.Pools, placed: make(map[string]map[string]int)}
+	if device.Profile != nil {
+		profile := device.Profile.WithInterfaces(device.State.Interfaces)
 		if err := profile.Validate(); err != nil {
 			return nil, fmt.Errorf("profile %s: %w", profile.Name, err)
 		}

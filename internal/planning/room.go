@@ -6,7 +6,6 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
@@ -34,7 +33,7 @@ func (b *room) warn(format string, args ...any) {
 	b.warnings = append(b.warnings, fmt.Sprintf(format, args...))
 }
 
-func (s *Selector) newRoom(device Device, attachments []inventory.Attachment, expected map[models.List]journal.Expectation) (*room, error) {
+func (s *Selector) newRoom(device Device, attachments []Attachment, expected map[models.List]journal.Expectation) (*room, error) {
 	h, err := newHardware(device)
 	if err != nil {
 		return nil, err
@@ -70,7 +69,7 @@ func (s *Selector) newRoom(device Device, attachments []inventory.Attachment, ex
 	return b, b.makeClaims()
 }
 
-func (b *room) addUse(attachment inventory.Attachment, sources *Sources, expected map[models.List]journal.Expectation) error {
+func (b *room) addUse(attachment Attachment, sources *Sources, expected map[models.List]journal.Expectation) error {
 	state, policy := b.device.State, attachment.Policy
 	interfaces, err := resolveInterfaces(state, attachment.Interfaces)
 	if err != nil {

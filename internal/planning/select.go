@@ -6,7 +6,6 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/support/numeral"
@@ -43,7 +42,7 @@ func NewSelector(sources map[string]*Sources, doubled bool) *Selector {
 }
 
 // Plan plans one device. expected is what the journal says its lists hold.
-func (s *Selector) Plan(ctx context.Context, device Device, attachments []inventory.Attachment, expected map[models.List]journal.Expectation) (DevicePlan, error) {
+func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attachment, expected map[models.List]journal.Expectation) (DevicePlan, error) {
 	b, err := s.newRoom(device, attachments, expected)
 	if err != nil {
 		return DevicePlan{}, err
@@ -78,7 +77,7 @@ func (s *Selector) Plan(ctx context.Context, device Device, attachments []invent
 
 // use is one policy on one device.
 type use struct {
-	policy     *inventory.Policy
+	policy     *Policy
 	sources    *Sources
 	after      map[models.Family]string
 	interfaces []string
@@ -179,7 +178,7 @@ func Restore(device Device, wants []Want, expected map[models.List]journal.Expec
 }
 
 // breaches returns the policy's limits that its changes exceed.
-func breaches(policy *inventory.Policy, result selection.Result, changes []models.Change) []string {
+func breaches(policy *Policy, result selection.Result, changes []models.Change) []string {
 	before, removed, deniesMore := 0, 0, false
 	for _, change := range changes {
 		if change.List.Policy == policy.Name {

@@ -6,18 +6,11 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
-
-// Device is a device as the inventory describes it and as it was just read.
-type Device struct {
-	Config *inventory.Device
-	State  *models.State
-}
 
 // Want is what one list should hold.
 type Want struct {

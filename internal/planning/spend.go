@@ -68,9 +68,9 @@ func (s *Selector) spend(ctx context.Context, b *room) ([]PolicyPlan, error) {
 		plans[i] = PolicyPlan{Name: u.policy.Name, Mode: u.policy.Mode, Problem: b.claims[i].Problem, Result: selection.Result{Filters: []models.Filter{}, Optimal: true}}
 		switch {
 		case u.policy.Mode == selection.DistFlooding && u.sources.Bad.Len() > 0:
-			share, ok := u.sources.Shares[b.device.Config.Name]
+			share, ok := u.sources.Shares[b.device.Name]
 			if !ok {
-				return nil, fmt.Errorf("policy %s: its topology has no router named %s", u.policy.Name, b.device.Config.Name)
+				return nil, fmt.Errorf("policy %s: its topology has no router named %s", u.policy.Name, b.device.Name)
 			}
 			plans[i].Result = share
 			charge(pools, b.claims[i].Charges, share.Filters)

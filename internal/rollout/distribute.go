@@ -25,7 +25,7 @@ func (f *Fleet) distribute(ctx context.Context, selector *planning.Selector, pol
 			warnings = append(warnings, fmt.Sprintf("policy %s: router %s is counted on for no filters: %v", policy.Name, router.Name, errs[i]))
 		}
 	}
-	more, err := selector.Distribute(ctx, policy, network.Routers, byName)
+	more, err := selector.Distribute(ctx, &policy.Policy, network.Routers, byName)
 	if err != nil {
 		for _, warning := range warnings {
 			err = fmt.Errorf("%w\n%s", err, warning)
@@ -44,7 +44,6 @@ func (f *Fleet) member(ctx context.Context, policy *inventory.Policy, router dis
 	if err != nil {
 		return planning.Member{}, err
 	}
-	device := planning.Device{Config: config, State: state}
-	past, err := f.Journal.Past(config.Name, f.listsOn(device))
-	return planning.Member{Device: device, Attachments: f.Inventory.PoliciesOn(config), Expected: past.Expected}, err
+	past, err := f.Journal.Past(config.Name, f.listsOn(config, state))
+	return planning.Member{Device: config.With(state), Attachments: f.Inventory.PoliciesOn(config), Expected: past.Expected}, err
 }

@@ -73,7 +73,7 @@ func (f *Fleet) Uses(policy *inventory.Policy) bool {
 }
 
 func (f *Fleet) isOn(policy *inventory.Policy, device *inventory.Device) bool {
-	return slices.ContainsFunc(f.Inventory.PoliciesOn(device), func(a inventory.Attachment) bool { return a.Policy == policy })
+	return slices.ContainsFunc(f.Inventory.PoliciesOn(device), func(a inventory.Attachment) bool { return a.Policy == &policy.Policy })
 }
 
 // Protected returns the lines of protect lists and the management addresses.

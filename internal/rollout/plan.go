@@ -20,7 +20,7 @@ type Goal struct {
 
 	selector *planning.Selector
 	header   planning.Plan
-	plan     func(context.Context, planning.Device, journal.Past) (planning.DevicePlan, error)
+	plan     func(context.Context, *inventory.Device, *models.State, journal.Past) (planning.DevicePlan, error)
 }
 
 // Warnings are those about the run's lists, as opposed to single devices.
@@ -54,8 +54,8 @@ func (f *Fleet) Converge(ctx context.Context, in *Inputs, doubled bool) (*Goal, 
 			goal.header.Warnings = append(goal.header.Warnings, warnings...)
 		}
 	}
-	goal.plan = func(ctx context.Context, device planning.Device, past journal.Past) (planning.DevicePlan, error) {
-		return selector.Plan(ctx, device, f.Inventory.PoliciesOn(device.Config), past.Expected)
+	goal.plan = func(ctx context.Context, device *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
+		return selector.Plan(ctx, device.With(state), f.Inventory.PoliciesOn(device), past.Expected)
 	}
 	return goal, nil
 }
@@ -71,14 +71,14 @@ func (f *Fleet) Withdrawal(ctx context.Context, policies []string, all bool) (*G
 		policies = f.policyNames()
 	}
 	goal := f.newGoal(journal.Withdraw)
-	goal.plan = func(_ context.Context, device planning.Device, past journal.Past) (planning.DevicePlan, error) {
+	goal.plan = func(_ context.Context, device *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
 		var wants []planning.Want
-		for _, list := range f.listsOn(device, policies...) {
+		for _, list := range f.listsOn(device, state, policies...) {
 			if all || slices.Contains(policies, list.Policy) {
-				wants = append(wants, planning.Want{List: list, After: f.anchor(device.Config, list)})
+				wants = append(wants, planning.Want{List: list, After: f.anchor(device, list)})
 			}
 		}
-		return planning.Restore(device, wants, past.Expected)
+		return planning.Restore(device.With(state), wants, past.Expected)
 	}
 	return goal, nil
 }
@@ -100,12 +100,12 @@ func (f *Fleet) installed(ctx context.Context, policies []string) bool {
 }
 
 // listsOn returns the lists that the inventory or the device itself has there.
-func (f *Fleet) listsOn(device planning.Device, morePolicies ...string) []models.List {
+func (f *Fleet) listsOn(device *inventory.Device, state *models.State, morePolicies ...string) []models.List {
 	var lists []models.List
-	for _, attachment := range f.Inventory.PoliciesOn(device.Config) {
+	for _, attachment := range f.Inventory.PoliciesOn(device) {
 		lists = append(lists, attachment.Lists...)
 	}
-	for _, list := range edit.Lists(device.State, append(f.policyNames(), morePolicies...)) {
+	for _, list := range edit.Lists(state, append(f.policyNames(), morePolicies...)) {
 		if !slices.Contains(lists, list) {
 			lists = append(lists, list)
 		}
@@ -154,10 +154,9 @@ func (f *Fleet) readAndPlan(ctx context.Context, goal *Goal, config *inventory.D
 	if err != nil {
 		return none, unreadable{err}
 	}
-	device := planning.Device{Config: config, State: &state}
 
 	var warnings []string
-	past, err := f.Journal.Past(config.Name, f.listsOn(device))
+	past, err := f.Journal.Past(config.Name, f.listsOn(config, &state))
 	if err != nil {
 		if goal.header.Kind != journal.Withdraw {
 			return none, err
@@ -167,7 +166,7 @@ func (f *Fleet) readAndPlan(ctx context.Context, goal *Goal, config *inventory.D
 	if err := f.refusePending(&state, past.Open); err != nil {
 		return none, err
 	}
-	plan, err := goal.plan(ctx, device, past)
+	plan, err := goal.plan(ctx, config, &state, past)
 	if err != nil {
 		return none, err
 	}
@@ -184,7 +183,7 @@ func (f *Fleet) readAndPlan(ctx context.Context, goal *Goal, config *inventory.D
 		plan.Resumes, plan.Found, plan.Unconfirmed = past.Open.Run, standing(&state, past.Open), f.unconfirmed(config, &state, past.Open)
 	}
 	plan.RevertTimer = f.usesTimer(&state, plan.Changes)
-	plan.Warnings = slices.Concat(warnings, plan.Warnings, f.cautions(device, plan))
+	plan.Warnings = slices.Concat(warnings, plan.Warnings, f.cautions(config, &state, plan))
 	return plan, nil
 }
 
@@ -204,25 +203,25 @@ func refillsBoundList(state *models.State, changes []models.Change) bool {
 }
 
 // cautions are what an engineer should know of a device, whatever the goal.
-func (f *Fleet) cautions(device planning.Device, plan planning.DevicePlan) []string {
+func (f *Fleet) cautions(device *inventory.Device, state *models.State, plan planning.DevicePlan) []string {
 	var cautions []string
-	for _, list := range edit.Lists(device.State, f.policyNames()) {
+	for _, list := range edit.Lists(state, f.policyNames()) {
 		touched := slices.ContainsFunc(plan.Changes, func(change models.Change) bool { return change.List.ACL == list.ACL && len(change.After.Entries) == 0 })
 		if !slices.Contains(f.policyNames(), list.Policy) && !touched {
 			cautions = append(cautions, fmt.Sprintf("%s holds entries of %s, which is not in this inventory; they stay until \"aclpush withdraw --policy %[2]s\"", list.ACL, list.Policy))
 		}
 	}
-	cautions = append(cautions, device.State.Notes...)
-	if len(plan.Adopted) > 0 && device.Config.Platform.Traits().PendingCommitBarsLock(device.Config.Transport) && device.State.Traits.RevertTimer {
+	cautions = append(cautions, state.Notes...)
+	if len(plan.Adopted) > 0 && device.Platform.Traits().PendingCommitBarsLock(device.Transport) && state.Traits.RevertTimer {
 		cautions = append(cautions, "the device is as planned, but not by a run in this journal; NETCONF does not show whether that change still waits for confirmation, and \"aclpush apply\" will find out")
 	}
 	if len(plan.Changes) == 0 {
 		return cautions
 	}
-	if plan.RevertTimer && refillsBoundList(device.State, plan.Changes) {
+	if plan.RevertTimer && refillsBoundList(state, plan.Changes) {
 		cautions = append(cautions, "if the revert timer runs out, the device may drop all traffic while it refills the ACL that this push deletes; to avoid that, withdraw that policy first")
 	}
-	if profile := device.Config.Profile; profile == nil {
+	if profile := device.Profile; profile == nil {
 		cautions = append(cautions, "the device has no profile, so only max_entries or max_filters keeps its TCAM from overflowing")
 	} else if profile.DropsDuringUpdate {
 		cautions = append(cautions, "this model interrupts traffic on the interface for a moment during every edit")

@@ -141,7 +141,7 @@ func (t *transaction) disconnect() {
 
 // checkPlan makes sure, under the lock, that the plan does what it showed.
 func (t *transaction) checkPlan() error {
-	if err := planning.CheckCurrent(planning.Device{Config: t.device, State: t.before}, t.plan); err != nil {
+	if err := planning.CheckCurrent(t.device.With(t.before), t.plan); err != nil {
 		return err
 	}
 	if t.plan.RevertTimer && t.timer() == 0 {

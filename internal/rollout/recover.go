@@ -137,7 +137,7 @@ func (t *transaction) pushBack(ctx context.Context, state *models.State, record 
 	for i, e := range record.Edits {
 		wants[i] = planning.Want{List: e.List, Contents: e.Before, After: t.anchor(t.device, e.List)}
 	}
-	plan, err := planning.Sequence(planning.Device{Config: t.device, State: state}, wants)
+	plan, err := planning.Sequence(t.device.With(state), wants)
 	if err != nil || len(plan.Changes) == 0 {
 		return err
 	}

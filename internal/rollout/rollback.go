@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/models"
@@ -55,27 +56,27 @@ func (f *Fleet) runToUndo(to string) (string, error) {
 func (f *Fleet) rollbackTo(run string, guard Guard) *Goal {
 	goal := f.newGoal(journal.Rollback)
 	goal.header.Undoes = run
-	goal.plan = func(_ context.Context, device planning.Device, past journal.Past) (planning.DevicePlan, error) {
-		records, err := f.Journal.Since(device.Config.Name, run)
+	goal.plan = func(_ context.Context, device *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
+		records, err := f.Journal.Since(device.Name, run)
 		if err != nil {
 			return planning.DevicePlan{}, err
 		}
-		wants, err := f.undone(device, records)
+		wants, err := f.undone(device, state, records)
 		if err != nil {
 			return planning.DevicePlan{}, err
 		}
-		plan, err := planning.Restore(device, wants, past.Expected)
+		plan, err := planning.Restore(device.With(state), wants, past.Expected)
 		if err != nil {
 			return plan, err
 		}
-		return plan, guard.check(device.State, plan.Changes)
+		return plan, guard.check(state, plan.Changes)
 	}
 	return goal
 }
 
 // undone returns what the lists would hold with the records, which come newest
 // first, taken back one by one.
-func (f *Fleet) undone(device planning.Device, records []journal.Record) ([]planning.Want, error) {
+func (f *Fleet) undone(device *inventory.Device, state *models.State, records []journal.Record) ([]planning.Want, error) {
 	var wants []planning.Want
 	for _, record := range records {
 		if !record.MayHaveChanged() {
@@ -84,8 +85,8 @@ func (f *Fleet) undone(device planning.Device, records []journal.Record) ([]plan
 		for _, e := range record.Edits {
 			i := slices.IndexFunc(wants, func(want planning.Want) bool { return want.List == e.List })
 			if i < 0 {
-				after := f.anchor(device.Config, e.List)
-				live, err := edit.Read(device.State, e.List, after)
+				after := f.anchor(device, e.List)
+				live, err := edit.Read(state, e.List, after)
 				if err != nil {
 					return nil, err
 				}

@@ -68,7 +68,7 @@ func (f *Fleet) examine(ctx context.Context, config *inventory.Device, status *D
 	if err != nil {
 		return err
 	}
-	lists := f.listsOn(planning.Device{Config: config, State: state})
+	lists := f.listsOn(config, state)
 	past, err := f.Journal.Past(config.Name, lists)
 	if err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/support/hugepage"
+	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/internal/tree"
 )
@@ -196,10 +197,10 @@ func (in *instance) warnings(t *tree.Tree, tally tree.Tally, c Coverage) (warnin
 	}
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	if c.SpaceShare >= alarmingSpaceShare {
-		warn("this list denies %.1f%% of %s%s", 100*c.SpaceShare, internet, in.adviceOnSpace(c))
+		warn("this list denies %s of %s%s", numeral.Percent(c.SpaceShare), internet, in.adviceOnSpace(c))
 	}
 	if c.GoodShare >= alarmingGoodShare {
-		warn("this list denies %.1f%% of the good %s traffic", 100*c.GoodShare, family)
+		warn("this list denies %s of the good %s traffic", numeral.Percent(c.GoodShare), family)
 	}
 	if tally.DeniesProtected {
 		warn("this list denies protected %s addresses", family)

@@ -88,14 +88,14 @@ func (d *device) checkPolicies(ctx context.Context, plan planning.DevicePlan) {
 // fault, and needs the lists; this finds all faults, and needs none.
 func (d *device) probe(ctx context.Context, attachment inventory.Attachment) {
 	defaults := selection.NewProblem(selection.BlockSome)
-	policy := &inventory.Policy{
+	policy := &planning.Policy{
 		Name: attachment.Policy.Name, Mode: defaults.Mode, Victims: attachment.Policy.Victims, MaxFilters: 2, Priority: 1,
 		BadWeight: defaults.BadWeight, GoodWeight: defaults.GoodWeight, UnlistedWeight: defaults.UnlistedWeight,
 	}
 	selector := planning.NewSelector(map[string]*planning.Sources{policy.Name: d.standIn(attachment)}, false)
 	for _, name := range attachment.Interfaces {
 		alone := inventory.Attachment{Policy: policy, Interfaces: []string{name}, Lists: attachment.Lists, After: attachment.After}
-		plan, err := selector.Plan(ctx, planning.Device{Config: d.config, State: d.state}, []inventory.Attachment{alone}, nil)
+		plan, err := selector.Plan(ctx, d.config.With(d.state), []inventory.Attachment{alone}, nil)
 		if err != nil {
 			d.add(withSectionKey(fromMessage(Policies, Error, err.Error(), policyFix)))
 		}

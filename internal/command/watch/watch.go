@@ -114,7 +114,7 @@ func (w *Watcher) selectPolicies() error {
 	for _, config := range configs {
 		p := &policy{config: config, digests: map[string]string{}}
 		for _, device := range w.fleet.Devices {
-			if !slices.ContainsFunc(inv.PoliciesOn(device), func(a inventory.Attachment) bool { return a.Policy == config }) {
+			if !slices.ContainsFunc(inv.PoliciesOn(device), func(a inventory.Attachment) bool { return a.Policy == &config.Policy }) {
 				continue
 			}
 			if len(device.Offline) > 0 {
