@@ -180,7 +180,7 @@ func (s *suite) drift(t *testing.T) {
 func (s *suite) reload(t *testing.T) {
 	device, ok := s.device.(*lab.Device)
 	if !ok {
-		t.Skip("this server cannot be reloaded")
+		return // Only a simulator can be reloaded.
 	}
 	before := contentOf(device)
 	s.apply(t, sources(1, suiteSources))

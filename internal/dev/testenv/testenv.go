@@ -1,5 +1,6 @@
 // Package testenv holds what tests share, and finds what some need from outside
-// the repository. A test that lacks that is skipped, or fails when CI=true.
+// the repository. A test that lacks that is skipped; .ci/run fails if any is while
+// ../shared is there.
 package testenv
 
 import (
@@ -51,9 +52,6 @@ func Program(tb testing.TB, name string) string {
 // Missing ends a test that cannot run without what.
 func Missing(tb testing.TB, what string) {
 	tb.Helper()
-	if os.Getenv("CI") == "true" {
-		tb.Fatalf("this test needs %s, and CI=true forbids skipping it", what)
-	}
 	tb.Skipf("this test needs %s", what)
 }
 
