@@ -79,7 +79,7 @@ no filter is shorter than /8 (IPv6: /24), unless --no-guards is given.`,
 	f.report = addReportFlag(cmd)
 	f.format = addFormatFlag(cmd, paste.Formats()...)
 	flags.StringSliceVar(&f.victims, "victim", nil, "destination `prefix` of the entries; repeatable (default: any)")
-	flags.StringVar(&f.name, "name", "aclpush", "`name` of the list in device formats")
+	flags.StringVar(&f.name, "name", "aclpush", "`name` of the ACL in device formats")
 	f.feeds = addFeedFlags(cmd)
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("mode", cobra.FixedCompletions(
 		[]string{"block-some", "block-all", "flooding", "dist-flooding"}, cobra.ShellCompDirectiveNoFileComp)))

@@ -33,7 +33,7 @@ func addAdvancedFlags(cmd *cobra.Command) *advancedFlags {
 	flags.BoolVar(&f.exceptions, "exceptions", false, "allow permit entries inside denies")
 	flags.StringVar(&f.capacity, "capacity", "", "`traffic` that may pass in mode flooding, in the lists' unit: 480000 or 10Gbps")
 	flags.StringVar(&f.topology, "topology", "", "`file` with the routers and their traffic, for mode dist-flooding")
-	flags.StringVar(&f.router, "router", "", "print only the list of the router with this `name`, in mode dist-flooding")
+	flags.StringVar(&f.router, "router", "", "print only the filters of the router with this `name`, in mode dist-flooding")
 	return f
 }
 

@@ -141,7 +141,7 @@ func CheckUsage(before, after *models.State, pools []PoolPlan) error {
 	case len(before.Pools) > 0 && len(after.Pools) == 0:
 		return errors.New("the device no longer reports its TCAM use, so the hardware could not be checked")
 	case growth >= leastVisibleGrowth && is <= was:
-		return fmt.Errorf("TCAM use should have risen by about %d entries but went from %d to %d, so the list is not in hardware (on some models that is normal while the interface is down)", growth, was, is)
+		return fmt.Errorf("TCAM use should have risen by about %d entries but went from %d to %d, so the entries are not in hardware (on some models that is normal while the interface is down)", growth, was, is)
 	}
 	return nil
 }
@@ -155,7 +155,7 @@ func CheckFaults(known []string, state *models.State) error {
 	}
 	for _, fault := range state.HardwareFaults {
 		if excused[fault]--; excused[fault] < 0 {
-			return fmt.Errorf("the hardware did not take the list: %s", fault)
+			return fmt.Errorf("the hardware did not take the entries: %s", fault)
 		}
 	}
 	return nil

@@ -100,9 +100,9 @@ type Overload struct {
 }
 
 func (e *OverloadError) Error() string {
-	finding := "found no lists that fit"
+	finding := "found no filters that fit"
 	if e.Proven {
-		finding = "no lists fit"
+		finding = "no filters fit"
 	}
 	var links []string
 	for _, link := range e.Links {

@@ -136,7 +136,7 @@ func (n *network) result(ctx context.Context, bound float64) (Result, error) {
 		m := measured[i]
 		dropped := (m.IPv4.Blocked+m.IPv6.Blocked)*n.base.BadWeight + (m.IPv4.GoodDenied+m.IPv6.GoodDenied)*n.base.GoodWeight
 		if math.Abs(dropped-r.relief) > 1e-9*r.load {
-			return Result{}, fmt.Errorf("internal error: the list of router %q does not drop what the solver counted; please report this", r.Name)
+			return Result{}, fmt.Errorf("internal error: the filters of router %q do not drop what the solver counted; please report this", r.Name)
 		}
 		result.Cost += m.Cost
 		result.Routers = append(result.Routers, RouterResult{
@@ -144,7 +144,7 @@ func (n *network) result(ctx context.Context, bound float64) (Result, error) {
 			IPv4: m.IPv4, IPv6: m.IPv6, Filters: m.Filters,
 		})
 		if changes := r.changes(); n.base.MaxChanges > 0 && len(r.Previous) > 0 && changes > n.base.MaxChanges {
-			m.Warnings = append(m.Warnings, fmt.Sprintf("found no lists that fit the links within the cap on changes; this one makes %d", changes))
+			m.Warnings = append(m.Warnings, fmt.Sprintf("found no filters that fit the links within the cap on changes; these make %d", changes))
 		}
 		for _, warning := range m.Warnings {
 			result.Warnings = append(result.Warnings, r.Name+": "+warning)

@@ -25,10 +25,10 @@ type CapacityError struct {
 func (e *CapacityError) Error() string {
 	capacity := strconv.FormatFloat(math.Ceil(e.LeastCapacity*1000)/1000, 'f', -1, 64)
 	if e.LeastBudget == 0 {
-		return "no list makes the traffic fit the link, whatever the budget, as too much of it is protected or in a family " +
+		return "no solution makes the traffic fit the link, whatever the budget, as too much of it is protected or in a family " +
 			"that is out of filters; this budget would fit a capacity of " + capacity
 	}
-	return fmt.Sprintf("no list within the budget makes the traffic fit the link: "+
+	return fmt.Sprintf("no solution within the budget makes the traffic fit the link: "+
 		"this budget would fit a capacity of %s, and a budget of %d would fit this capacity", capacity, e.LeastBudget)
 }
 
@@ -42,9 +42,9 @@ type MaskError struct {
 }
 
 func (e *MaskError) Error() string {
-	finding := "found no list that"
+	finding := "found no solution that"
 	if e.Proven {
-		finding = "no list"
+		finding = "no solution"
 	}
 	return fmt.Sprintf("%s meets the mode's goal in so few masks: %d masks are enough; raise the limit, or use mode block-some", finding, e.Enough)
 }
@@ -85,11 +85,11 @@ func (in *instance) recheck(filters []models.Filter) error {
 		tally := t.Tally(filters)
 		passed += tally.Missed + tally.GoodPassed + t.HeldBack
 		if tally.DeniesProtected || in.Mode == BlockAll && tally.MissesBad {
-			return errors.New("internal error: the solver's list denies protected space or misses a source; please report this")
+			return errors.New("internal error: the solver's result denies protected space or misses a source; please report this")
 		}
 	}
 	if in.Mode == Flooding && passed > in.Capacity+1e-9*in.layout.Traffic {
-		return errors.New("internal error: the solver's list does not fit the link; please report this")
+		return errors.New("internal error: the solver's result does not fit the link; please report this")
 	}
 	return nil
 }

@@ -197,16 +197,16 @@ func (in *instance) warnings(t *tree.Tree, tally tree.Tally, c Coverage) (warnin
 	}
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	if c.SpaceShare >= alarmingSpaceShare {
-		warn("this list denies %s of %s%s", numeral.Percent(c.SpaceShare), internet, in.adviceOnSpace(c))
+		warn("these filters deny %s of %s%s", numeral.Percent(c.SpaceShare), internet, in.adviceOnSpace(c))
 	}
 	if c.GoodShare >= alarmingGoodShare {
-		warn("this list denies %s of the good %s traffic", numeral.Percent(c.GoodShare), family)
+		warn("these filters deny %s of the good %s traffic", numeral.Percent(c.GoodShare), family)
 	}
 	if tally.DeniesProtected {
-		warn("this list denies protected %s addresses", family)
+		warn("these filters deny protected %s addresses", family)
 	}
 	if in.Mode == BlockAll && tally.MissesBad {
-		warn("this list does not deny every bad %s address", family)
+		warn("these filters do not deny every bad %s address", family)
 	}
 	if len(t.HeldBackRanges) > 0 {
 		warn("bad %s sources in protected or guarded space are held back, and will not be blocked: %s", family, someSpansText(t.HeldBackRanges))

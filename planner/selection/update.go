@@ -68,13 +68,13 @@ func (u *updater) changeWarnings(r Result, s score, unsafe int) (warnings []stri
 		warnings = append(warnings, fmt.Sprintf("protection, the guards or the hardware no longer allow %d of the previous filters", unsafe))
 	}
 	if changes := r.Added + r.Removed; u.MaxChanges > 0 && changes > u.MaxChanges {
-		warnings = append(warnings, fmt.Sprintf("it takes %d changes, not the %d allowed, to reach a list that is safe and fits", changes, u.MaxChanges))
+		warnings = append(warnings, fmt.Sprintf("it takes %d changes, not the %d allowed, to reach filters that are safe and fit", changes, u.MaxChanges))
 	}
 	if r.Deferred > 0 {
 		warnings = append(warnings, fmt.Sprintf("the cap of %d changes leaves %d more for later runs", u.MaxChanges, r.Deferred))
 	}
 	if u.Mode == Flooding && !u.meetsGoal(s) {
-		warnings = append(warnings, "with this list the traffic does not fit the link yet")
+		warnings = append(warnings, "with these filters the traffic does not fit the link yet")
 	}
 	return warnings
 }

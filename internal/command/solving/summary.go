@@ -41,7 +41,7 @@ func quality(r selection.Result) string {
 	case r.Deferred > 0:
 		return "unfinished"
 	}
-	return fmt.Sprintf("no list costs less than %s, a gap of %s", number(r.LowerBound), percentOf(r.Cost-r.LowerBound, r.Cost))
+	return fmt.Sprintf("no solution costs less than %s, a gap of %s", number(r.LowerBound), percentOf(r.Cost-r.LowerBound, r.Cost))
 }
 
 func writeCoverage(w io.Writer, family string, c selection.Coverage, unlisted, space string) {

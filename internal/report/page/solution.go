@@ -60,7 +60,7 @@ func (s *solution) Quality() string {
 	case r.Deferred > 0:
 		return fmt.Sprintf("unfinished: %d changes deferred", r.Deferred)
 	}
-	return "no list costs less than " + number(s.Result.LowerBound)
+	return "no solution costs less than " + number(s.Result.LowerBound)
 }
 
 // Link is the victim's, in mode flooding.

@@ -54,7 +54,7 @@ type Packing struct {
 
 // ErrNoPacking means that the search found no solution that fits the masks. Unlike
 // [ErrInfeasible], it does not prove that there is none.
-var ErrNoPacking = errors.New("found no list that fits the masks")
+var ErrNoPacking = errors.New("found no solution that fits the masks")
 
 // Pack returns a good solution that also fits the masks. Its bound is the optimum
 // with as many filters as the masks could hold if every one were full. With no

@@ -107,7 +107,7 @@ type Result struct {
 }
 
 // ErrInfeasible means that it is proven that no solution keeps to the limits.
-var ErrInfeasible = errors.New("no list keeps to the limits")
+var ErrInfeasible = errors.New("no solution keeps to the limits")
 
 // The verdicts that a node can inherit, as indexes.
 const (
