@@ -40,7 +40,7 @@ func readPage(t *testing.T, path string) manualPage {
 func readManual(t *testing.T) []manualPage {
 	t.Helper()
 	var pages []manualPage
-	for _, pattern := range []string{"../../*.md", "../../docs/*.md"} {
+	for _, pattern := range []string{"../../*.md", "../../docs/*.md", "../../docs/*/*.md"} {
 		paths, err := filepath.Glob(pattern)
 		if err != nil || len(paths) == 0 {
 			t.Fatalf("no page matches %s: %v", pattern, err)
