@@ -1,5 +1,5 @@
 # This inventory works as it is against the simulated routers of `aclpush lab`.
-# For your own routers, start with `aclpush init`. docs/inventory.md has every key.
+# For your own routers, start with `aclpush init`. docs/reference/inventory.md has every key.
 # Paths are relative to this file.
 version: 1
 

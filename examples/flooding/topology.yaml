@@ -1,5 +1,5 @@
 # A made-up network: two edge routers feed a gateway, and the victim is behind it.
-# The lists are generated, and give bits per second. See docs/distributed.md.
+# The lists are generated, and give bits per second. See docs/reference/formats.md.
 routers:
   - name: east
     toward: gateway

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Writes CrowdSec's bans to LIST. Further arguments go to "cscli decisions list":
 # --all adds the community blocklist. A failure leaves the old list.
-# See docs/watch.md.
+# See docs/tasks/watch.md.
 set -eu
 list=${1:?usage: crowdsec.sh LIST [CSCLI OPTION...]}
 shift

@@ -1,7 +1,7 @@
 #!/bin/sh
 # FastNetMon's notify script: keeps a list of the sources in its attack reports.
 # It is called with VICTIM DIRECTION PPS ACTION, and a report on standard input.
-# See docs/watch.md.
+# See docs/tasks/watch.md.
 set -eu
 victim=${1%/*} direction=$2 action=$4
 list=${ACLPUSH_LIST:-/var/lib/aclpush-lists/fastnetmon.txt}

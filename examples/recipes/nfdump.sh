@@ -1,7 +1,7 @@
 #!/bin/sh
 # Writes to LIST the sources that sent more than PACKETS packets matching FILTER in
 # one file of nfcapd, with their bytes as weights. A failure leaves the old list.
-# See docs/watch.md.
+# See docs/tasks/watch.md.
 set -eu
 usage='usage: nfdump.sh FLOWFILE LIST PACKETS FILTER...'
 flows=${1:?$usage} list=${2:?$usage} packets=${3:?$usage}

@@ -89,7 +89,7 @@ func collectKeys(node any, keys map[string]bool) {
 }
 
 func TestEveryKeyIsDocumented(t *testing.T) {
-	docs := readDoc(t, "docs/inventory.md") + readDoc(t, "docs/profiles.md")
+	docs := readDoc(t, "docs/reference/inventory.md") + readDoc(t, "docs/reference/budgets.md")
 	keys := map[string]bool{}
 	collectKeys(schemaDocument(t), keys)
 	if !keys["legacy_algorithms"] {
@@ -104,7 +104,7 @@ func TestEveryKeyIsDocumented(t *testing.T) {
 
 func TestInventoriesInTheDocsLoad(t *testing.T) {
 	dir := writeFiles(t, map[string]string{"hosts.ini": "[edge]\nedge1 ansible_network_os=ios\n"})
-	blocks := strings.Split(readDoc(t, "docs/inventory.md")+readDoc(t, "docs/profiles.md"), "```yaml\n")[1:]
+	blocks := strings.Split(readDoc(t, "docs/reference/inventory.md")+readDoc(t, "docs/reference/budgets.md"), "```yaml\n")[1:]
 	if len(blocks) == 0 {
 		t.Fatal("no example was found")
 	}

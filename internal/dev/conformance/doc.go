@@ -1,4 +1,4 @@
 // Package conformance holds the tests that go through the whole stack, from an
-// inventory and its lists to a device's verdict on a packet. docs/testing.md
+// inventory and its lists to a device's verdict on a packet. docs/internals/testing.md
 // says what they cover.
 package conformance

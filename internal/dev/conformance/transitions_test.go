@@ -41,7 +41,7 @@ type world struct {
 type transitionCount struct{ transitions, steps, exposing, refused, nested, interrupted atomic.Int64 }
 
 // TestTransitions takes devices through random lists, and holds every step to
-// the four rules of docs/editing.md.
+// the four rules of docs/tasks/pushing.md.
 func TestTransitions(t *testing.T) {
 	t.Parallel()
 	worlds, rounds := 4, 6

@@ -16,7 +16,7 @@ import (
 )
 
 func main() {
-	out := flag.String("out", "docs", "`folder` for the plots")
+	out := flag.String("out", "docs/internals", "`folder` for the plots")
 	flag.Parse()
 	lists := flag.Args()
 	if len(lists) == 0 {
