@@ -6,7 +6,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed"
@@ -115,13 +114,7 @@ func prefixes(target *[]netip.Prefix) yaml.Value {
 		for _, span := range spans {
 			all = subnet.AppendCover(all, span)
 		}
-		slices.SortFunc(all, netip.Prefix.Compare)
-		*target = nil
-		for _, prefix := range all {
-			if n := len(*target); n == 0 || !(*target)[n-1].Overlaps(prefix) {
-				*target = append(*target, prefix)
-			}
-		}
+		*target = subnet.Outermost(all)
 	})
 }
 

@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/planning/budget"
+	"github.com/aclpush/aclpush/internal/support/subnet"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/tcamprofiles"
@@ -60,7 +60,7 @@ func (h Hardware) Explain(err error) error {
 
 // ParseVictims reads addresses and prefixes, and drops those inside others.
 func ParseVictims(texts []string) ([]netip.Prefix, error) {
-	var all, disjoint []netip.Prefix
+	var all []netip.Prefix
 	for _, text := range texts {
 		victim, err := parsePrefix(strings.TrimSpace(text))
 		if err != nil {
@@ -68,13 +68,7 @@ func ParseVictims(texts []string) ([]netip.Prefix, error) {
 		}
 		all = append(all, victim)
 	}
-	slices.SortFunc(all, netip.Prefix.Compare)
-	for _, victim := range all {
-		if len(disjoint) == 0 || !disjoint[len(disjoint)-1].Overlaps(victim) {
-			disjoint = append(disjoint, victim)
-		}
-	}
-	return disjoint, nil
+	return subnet.Outermost(all), nil
 }
 
 func parsePrefix(text string) (netip.Prefix, error) {

@@ -1,18 +1,20 @@
 package solving
 
 import (
-	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"os"
+	"io"
 	"slices"
+	"strings"
+	"text/tabwriter"
 
 	"github.com/aclpush/aclpush/internal/planning/budget"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/internal/support/spelling"
-	"github.com/aclpush/aclpush/internal/support/textfile"
+	"github.com/aclpush/aclpush/internal/vendortext/paste"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
+	"github.com/aclpush/aclpush/planner/selection"
 )
 
 // Network is the routers of mode dist-flooding, and what to show of them.
@@ -24,8 +26,8 @@ type Network struct {
 }
 
 // Prepare turns the routers' entries into filters, and gives each router its
-// list from an earlier result, if previous names one.
-func (n *Network) Prepare(previous string) error {
+// filters from an earlier result, if previous names one.
+func (n *Network) Prepare(previous string) (err error) {
 	var names []string
 	for _, r := range n.Routers {
 		names = append(names, r.Name)
@@ -33,53 +35,82 @@ func (n *Network) Prepare(previous string) error {
 	if n.Only != "" && !slices.Contains(names, n.Only) {
 		return fmt.Errorf("the topology has no router %q; %s", n.Only, spelling.Hint(n.Only, names))
 	}
-	lists, err := readPreviousNetwork(previous)
-	if err != nil {
-		return err
+	var earlier map[string][]models.Filter
+	if previous != "" {
+		earlier, err = readPreviousNetwork(previous)
 	}
 	for i, r := range n.Routers {
-		r.Previous = lists[r.Name]
+		r.Previous = earlier[r.Name]
 		n.Routers[i] = n.Victims.Router(r)
+	}
+	return err
+}
+
+// Write writes the routers' filters in a format of solve, or else the curve.
+func (n *Network) Write(w io.Writer, format, name string, result distributed.Result, curve []budget.NetworkPoint) error {
+	if n.Only != "" {
+		result.Routers = slices.DeleteFunc(slices.Clone(result.Routers), func(r distributed.RouterResult) bool { return r.Name != n.Only })
+	}
+	switch {
+	case format == "json":
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(struct {
+			Version int                   `json:"version"`
+			Mode    selection.Mode        `json:"mode"`
+			Curve   []budget.NetworkPoint `json:"curve,omitempty"`
+			distributed.Result
+		}{formatVersion, selection.DistFlooding, curve, result})
+	case curve != nil:
+		return writeNetworkCurve(w, curve)
+	case format != "text":
+		return paste.Write(w, format, name, models.Entries(result.Routers[0].Filters, n.Victims))
+	}
+	for _, r := range result.Routers {
+		if n.Only == "" {
+			fmt.Fprintf(w, "# router %s\n", printable.Line(r.Name))
+		}
+		if err := WriteText(w, r.Filters); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-func readPreviousNetwork(path string) (map[string][]models.Filter, error) {
-	if path == "" {
-		return nil, nil
+func writeNetworkCurve(w io.Writer, points []budget.NetworkPoint) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprintln(table, "scale\tbudget\tcost\tlower bound\t")
+	for _, point := range points {
+		cost, bound := "too few", "-"
+		if point.Feasible {
+			cost, bound = number(point.Cost), number(point.LowerBound)
+		}
+		fmt.Fprintf(table, "%gx\t%d\t%s\t%s\t\n", point.Scale, point.Budget, cost, bound)
 	}
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, fmt.Errorf("reading the previous result: %w", err)
-	}
-	lists, err := parseNetworkJSON(textfile.Decode(data))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w; in mode dist-flooding, --previous takes what an earlier solve wrote with --format json", path, err)
-	}
-	return lists, nil
+	return table.Flush()
 }
 
-func parseNetworkJSON(data []byte) (map[string][]models.Filter, error) {
-	var result struct {
-		Version int
-		Routers []json.RawMessage
-	}
-	switch err := json.Unmarshal(bytes.TrimSpace(data), &result); {
-	case err != nil:
-		return nil, err
-	case result.Version > formatVersion:
-		return nil, fmt.Errorf("it has format version %d, and this aclpush reads up to %d", result.Version, formatVersion)
-	case result.Routers == nil:
-		return nil, errors.New(`it has no "routers"`)
-	}
-	lists := map[string][]models.Filter{}
-	for i, raw := range result.Routers {
-		var router struct{ Name string }
-		filters, err := parseJSON(raw)
-		if err = errors.Join(err, json.Unmarshal(raw, &router)); err != nil {
-			return nil, fmt.Errorf("router %d: %w", i+1, err)
+// WriteSummary says what each router's filters do, and how full its link is.
+func (n *Network) WriteSummary(w io.Writer, result distributed.Result) error {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s: cost %s (%s)\n", selection.DistFlooding, number(result.Cost),
+		quality(selection.Result{Cost: result.Cost, LowerBound: result.LowerBound, Optimal: result.Optimal}))
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprintln(table, "router\tfilters\tcollateral\toffered\tlink load\tcapacity\t")
+	for i, r := range result.Routers {
+		capacity := "-"
+		if r.Capacity > 0 {
+			capacity = number(r.Capacity)
 		}
-		lists[router.Name] = filters
+		fmt.Fprintf(table, "%s\t%d of %d\t%s\t%s\t%s\t%s\t\n", printable.Line(r.Name), len(r.Filters), n.Routers[i].MaxFilters,
+			number(r.Cost), number(r.Offered), number(r.Load), capacity)
 	}
-	return lists, nil
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	for _, warning := range result.Warnings {
+		fmt.Fprintln(&text, "warning:", printable.Line(warning))
+	}
+	_, err := io.WriteString(w, text.String())
+	return err
 }

@@ -2,6 +2,7 @@ package solving
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,37 +15,68 @@ import (
 
 // ReadPrevious reads the filters of an earlier result, in JSON or as text.
 func ReadPrevious(path string) ([]models.Filter, error) {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, fmt.Errorf("reading the previous result: %w", err)
-	}
-	parse := parseText
-	if data = textfile.Decode(data); bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) {
-		parse = parseJSON
-	}
-	filters, err := parse(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w; --previous takes what an earlier solve wrote, as JSON or text", path, err)
-	}
-	return filters, nil
+	return readEarlier(path, "--previous takes what an earlier solve wrote, as JSON or text", func(data []byte) ([]models.Filter, error) {
+		if !bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) {
+			return parseText(data)
+		}
+		result, err := parseJSON(data)
+		if err != nil {
+			return nil, err
+		}
+		return result.filters()
+	})
 }
 
-func parseJSON(data []byte) ([]models.Filter, error) {
-	var result struct {
-		Version int
-		Filters []struct{ Prefix, Action string }
+// readPreviousNetwork reads each router's filters from a result of dist-flooding.
+func readPreviousNetwork(path string) (map[string][]models.Filter, error) {
+	const remedy = "in mode dist-flooding, --previous takes what an earlier solve wrote with --format json"
+	return readEarlier(path, remedy, func(data []byte) (map[string][]models.Filter, error) {
+		result, err := parseJSON(data)
+		if err != nil || result.Routers == nil {
+			return nil, cmp.Or(err, errors.New(`it has no "routers"`))
+		}
+		byName := map[string][]models.Filter{}
+		for i, router := range result.Routers {
+			if byName[router.Name], err = router.filters(); err != nil {
+				return nil, fmt.Errorf("router %d: %w", i+1, err)
+			}
+		}
+		return byName, nil
+	})
+}
+
+func readEarlier[T any](path, remedy string, parse func([]byte) (T, error)) (parsed T, err error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return parsed, fmt.Errorf("reading the previous result: %w", err)
 	}
-	switch err := json.Unmarshal(data, &result); {
-	case err != nil:
-		return nil, err
-	case result.Version > formatVersion:
-		return nil, fmt.Errorf("it has format version %d, and this aclpush reads up to %d", result.Version, formatVersion)
-	case result.Filters == nil:
+	if parsed, err = parse(textfile.Decode(data)); err != nil {
+		err = fmt.Errorf("%s: %w; %s", path, err, remedy)
+	}
+	return parsed, err
+}
+
+// stored is what is read back of a result, or of one router in it.
+type stored struct {
+	Version int
+	Name    string
+	Filters []struct{ Prefix, Action string }
+	Routers []stored
+}
+
+func parseJSON(data []byte) (result stored, err error) {
+	if err = json.Unmarshal(data, &result); err == nil && result.Version > formatVersion {
+		err = fmt.Errorf("it has format version %d, and this aclpush reads up to %d", result.Version, formatVersion)
+	}
+	return result, err
+}
+
+func (s stored) filters() (filters []models.Filter, err error) {
+	if s.Filters == nil {
 		return nil, errors.New(`it has no "filters"`)
 	}
-	filters := make([]models.Filter, len(result.Filters))
-	for i, f := range result.Filters {
-		var err error
+	filters = make([]models.Filter, len(s.Filters))
+	for i, f := range s.Filters {
 		if filters[i], err = parseFilter(f.Action, f.Prefix); err != nil {
 			return nil, fmt.Errorf("filter %d: %w", i+1, err)
 		}

@@ -96,3 +96,16 @@ func WriteCurve(w io.Writer, p selection.Problem, points []selection.Point) erro
 	}
 	return table.Flush()
 }
+
+// writeLink says how full the link is in mode flooding.
+func writeLink(w io.Writer, p selection.Problem, r selection.Result) {
+	var load, dropped float64
+	for _, c := range []selection.Coverage{r.IPv4, r.IPv6} {
+		load += (c.Missed+c.HeldBack)*p.BadWeight + c.GoodPassed*p.GoodWeight
+		dropped += c.Blocked*p.BadWeight + c.GoodDenied*p.GoodWeight
+	}
+	fmt.Fprintf(w, "link: %s of %s passes, for a capacity of %s\n", number(load), number(load+dropped), number(p.Capacity))
+	if load+dropped <= p.Capacity {
+		fmt.Fprintln(w, "note: the traffic fits without filters; check that the capacity is in the unit of the lists' weights")
+	}
+}

@@ -45,7 +45,7 @@ var (
 )
 
 func allPairs() (pairs []pair) {
-	for _, platform := range []drivers.Platform{drivers.IOS, drivers.IOSXE, drivers.Junos, drivers.NXOS, drivers.IOSXR, drivers.EOS, drivers.OpenConfig} {
+	for _, platform := range drivers.Platforms() {
 		for _, transport := range platform.Transports() {
 			pairs = append(pairs, pair{platform, transport})
 		}

@@ -4,10 +4,13 @@
 package testenv
 
 import (
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
+
+	"github.com/aclpush/aclpush/models"
 )
 
 // Root returns the root of the checkout.
@@ -61,4 +64,15 @@ func Check(tb testing.TB, err error) {
 	if err != nil {
 		tb.Fatal(err)
 	}
+}
+
+// Overlaps reports whether any address of s lies in p. It scans the list.
+func Overlaps(s models.Sources, p netip.Prefix) bool {
+	first, last := p.Masked().Addr(), models.LastAddr(p)
+	for span := range s.All() {
+		if span.First.Compare(last) <= 0 && first.Compare(span.Last) <= 0 {
+			return true
+		}
+	}
+	return false
 }

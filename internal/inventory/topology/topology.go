@@ -19,12 +19,8 @@ type Topology struct {
 	Lists []*feed.List
 }
 
-// Load reads a topology and its lists, whose paths are relative to its folder.
-func Load(ctx context.Context, path string, loader *feed.Loader) (*Topology, error) {
-	return LoadWith(ctx, path, loader, feed.Spec{})
-}
-
-// LoadWith is [Load] with defaults for how the lists are read.
+// LoadWith reads a topology and its lists, whose paths are relative to its folder.
+// Each list is read as defaults says, unless the file says otherwise.
 func LoadWith(ctx context.Context, path string, loader *feed.Loader, defaults feed.Spec) (*Topology, error) {
 	declared, err := parse(path, defaults)
 	if err != nil {

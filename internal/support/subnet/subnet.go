@@ -3,6 +3,7 @@ package subnet
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/aclpush/aclpush/models"
 )
@@ -23,4 +24,15 @@ func AppendCover(cover []netip.Prefix, span models.Span) []netip.Prefix {
 		first = models.LastAddr(prefix).Next()
 	}
 	return cover
+}
+
+// Outermost sorts masked prefixes in place, and drops those that lie inside others.
+func Outermost(all []netip.Prefix) (kept []netip.Prefix) {
+	slices.SortFunc(all, netip.Prefix.Compare)
+	for _, prefix := range all {
+		if n := len(kept); n == 0 || !kept[n-1].Overlaps(prefix) {
+			kept = append(kept, prefix)
+		}
+	}
+	return kept
 }
