@@ -21,7 +21,7 @@ type platform struct {
 func platformOf(declared drivers.Platform, modules []string) platform {
 	found := platform{name: drivers.OpenConfig}
 	for _, row := range drivers.Table() {
-		if p := (platform{row.Platform, row.Quirks}); p.name == declared && p.name != found.name || declared == drivers.OpenConfig && slices.ContainsFunc(modules, p.owns) {
+		if p := (platform{row.Platform, row.Quirks}); p.name == declared && declared != drivers.OpenConfig || declared == drivers.OpenConfig && slices.ContainsFunc(modules, p.owns) {
 			found = p
 		}
 	}
