@@ -21,6 +21,9 @@ type system interface {
 	Leftovers() Leftovers
 	Save()
 	Reload()
+	Ingresses() []Ingress
+	// Arrive judges a packet by every filter on its way.
+	Arrive(in Ingress, p Packet) Verdict
 }
 
 // boot builds the device's systems, configures the first, and starts its servers.
@@ -37,6 +40,7 @@ func (d *Device) boot() error {
 	if err := d.Configure(d.chassis.Spec.Config); err != nil {
 		return err
 	}
+	d.chassis.Booted = true
 	d.Save()
 	for transport, listener := range d.listeners {
 		d.lab.servers.Go(func() { servers[transport](listener) })
@@ -52,7 +56,10 @@ func (d *Device) assemble() (map[drivers.Transport]func(*wire.Listener), error) 
 	switch {
 	case hasGNMI && len(d.listeners) == 1:
 	case platform == drivers.IOS || platform == drivers.IOSXE:
-		router := ios.New(d.chassis, keys.Enable)
+		router, err := ios.New(d.chassis, keys.Enable)
+		if err != nil {
+			return nil, err
+		}
 		d.systems, shell.CLI = append(d.systems, router), router.ServeCLI
 		if d.listeners[drivers.NETCONF] != nil {
 			shell.NETCONF = router.NETCONF().Serve
@@ -69,7 +76,8 @@ func (d *Device) assemble() (map[drivers.Transport]func(*wire.Listener), error) 
 		if d.systems == nil {
 			shell.NETCONF = router.NETCONF().Serve
 		}
-		d.systems, servers[drivers.GNMI] = append(d.systems, router), gnmid.New(router.Datastore, keys, router.Models()).Serve
+		d.openConfig, d.gnmi = router, gnmid.New(router.Datastore, keys, router.Models())
+		d.systems, servers[drivers.GNMI] = append(d.systems, router), d.gnmi.Serve
 	}
 	return servers, nil
 }

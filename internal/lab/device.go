@@ -11,7 +11,8 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/lab/chassis"
-	"github.com/aclpush/aclpush/internal/lab/packet"
+	"github.com/aclpush/aclpush/internal/lab/gnmid"
+	"github.com/aclpush/aclpush/internal/lab/openconfig"
 	"github.com/aclpush/aclpush/internal/lab/secrets"
 	"github.com/aclpush/aclpush/internal/lab/tcam"
 	"github.com/aclpush/aclpush/internal/lab/wire"
@@ -25,6 +26,9 @@ type Device struct {
 	listeners map[drivers.Transport]*wire.Listener
 	// systems[0] is the operator's. Junos keeps OpenConfig data in a second.
 	systems []system
+	// openConfig and gnmi are nil on a device with only native transports.
+	openConfig *openconfig.Router
+	gnmi       *gnmid.Server
 }
 
 // Name returns the device's name.
@@ -135,29 +139,21 @@ func (d *Device) Reload() {
 	})
 }
 
-// Verdict says what the device does with an HTTPS connection that enters by an
-// interface. A zero destination is the interface's own address.
-func (d *Device) Verdict(iface string, source, destination netip.Addr) Verdict {
-	return d.SendTraffic(iface, source, destination, 0)
+// Sets counts the gNMI Set calls that the device has received, empty and refused
+// ones included.
+func (d *Device) Sets() int {
+	if d.gnmi == nil {
+		return 0
+	}
+	return d.gnmi.Sets()
 }
 
-// SendTraffic is Verdict for a number of packets that raise counters.
-func (d *Device) SendTraffic(iface string, source, destination netip.Addr, packets uint64) Verdict {
-	if !destination.IsValid() {
-		destination = d.chassis.AddressOn(iface, source)
-	}
-	return d.Send(iface, Packet{Source: source, Destination: destination, Protocol: packet.TCP, SourcePort: 50000, DestinationPort: 443}, packets)
-}
+// CountPerEntry is the operator's "counters per-entry" or "statistics per-entry"
+// in the lists of that name. It matters only with [Quirks.Uncounted].
+func (d *Device) CountPerEntry(acl string) { d.chassis.Do(func() { d.openConfig.CountPerEntry(acl) }) }
 
-// Send is SendTraffic for any kind of packet. It panics if there is no such
-// interface, since a test that misspelt one would see everything permitted.
-func (d *Device) Send(iface string, p Packet, packets uint64) (verdict Verdict) {
-	if _, ok := d.chassis.Interface(iface); !ok {
-		panic(fmt.Sprintf("lab device %s has no interface %q", d.Name(), iface))
-	}
-	d.chassis.View(func() { verdict = d.chassis.Hardware.Forward(iface, p, packets) })
-	return verdict
-}
+// Log adds a line to the device's log, which keeps the last 200.
+func (d *Device) Log(line string) { d.chassis.Do(func() { d.chassis.Log(line) }) }
 
 // OnStep sets the hook, or with nil removes it, that is called after each line
 // or transaction that takes effect, before any other can. The hook may look at

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -25,6 +26,12 @@ type (
 	Rule = chassis.Rule
 	// Management is the pretended path of management traffic.
 	Management = chassis.Management
+	// Connection is a pretended connection to the SSH port.
+	Connection = chassis.Connection
+	// Ingress is a physical port and a VLAN on it.
+	Ingress = chassis.Ingress
+	// StreamPosition is a place in what a terminal prints.
+	StreamPosition = chassis.StreamPosition
 	// Login says how clients authenticate.
 	Login = chassis.Login
 	// Quirks are the ways in which devices of one platform differ.
@@ -45,7 +52,8 @@ type (
 	Verdict = packet.Verdict
 )
 
-// The user, verdicts, faults, datastores and attitudes to a gNMI extension.
+// The user, verdicts, faults, datastores, attitudes to a gNMI extension, and ways
+// to show no count.
 const (
 	User = chassis.User
 
@@ -67,6 +75,9 @@ const (
 	Supported = chassis.Supported
 	Rejected  = chassis.Rejected
 	Ignored   = chassis.Ignored
+
+	ReadAsZero = chassis.ReadAsZero
+	LeftOut    = chassis.LeftOut
 )
 
 // AnyPort is a listen address that takes a free port.
@@ -121,6 +132,10 @@ func complete(spec DeviceSpec) (DeviceSpec, error) {
 	}
 	if _, ok := spec.Listen[drivers.GNMI]; ok && spec.Platform == drivers.IOSXE && len(spec.Listen) > 1 {
 		return spec, errors.New("a simulated IOS-XE device serves either gNMI or its native transports, not both")
+	}
+	spec.Release = cmp.Or(spec.Release, map[drivers.Platform]string{drivers.IOSXR: "7.9.2", drivers.NXOS: "10.5(6)"}[spec.Platform])
+	if spec.Platform == drivers.IOSXR && spec.ReleaseFrom(7, 10, 1) {
+		spec.Quirks.HidesNativeConfig = true
 	}
 	if spec.Interfaces == nil {
 		for n := 1; n <= 2; n++ {

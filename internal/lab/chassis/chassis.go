@@ -19,6 +19,8 @@ type Chassis struct {
 	Spec     Spec
 	Clock    *Clock
 	Hardware *tcam.Hardware
+	// Booted is set once the device has its first configuration, and so its ports.
+	Booted bool
 
 	// turn is held for a whole command. state is too, except while hooks run, so
 	// that a hook can look at the device but nothing else can change it.
@@ -63,7 +65,8 @@ func New(spec Spec, clock *Clock) *Chassis {
 	return &Chassis{Spec: spec, Clock: clock, Hardware: tcam.New(spec.TCAM, members)}
 }
 
-// Attach adds a configuration store, which says what it has bound.
+// Attach adds a configuration store, which says what it has bound. Its bindings
+// take the place of those of the stores before it.
 func (c *Chassis) Attach(bindings func() []tcam.Binding) { c.sources = append(c.sources, bindings) }
 
 // Do runs f, which may change the device, in a turn.
@@ -112,7 +115,10 @@ func (c *Chassis) Restore(command string) []tcam.Binding {
 func (c *Chassis) program(event Event) ([]tcam.Binding, error) {
 	var bindings []tcam.Binding
 	for _, source := range c.sources {
-		bindings = append(bindings, source()...)
+		own := source()
+		bindings = append(slices.DeleteFunc(bindings, func(earlier tcam.Binding) bool {
+			return slices.ContainsFunc(own, func(b tcam.Binding) bool { return b.Interface == earlier.Interface && b.Family == earlier.Family })
+		}), own...)
 	}
 	outcome, err := c.Hardware.Program(bindings, event.Reverting)
 	event.Pools, event.Interrupted = outcome.Pools, outcome.Interrupted

@@ -60,6 +60,19 @@ func (s *Session) Cut() { s.conn.Cut() }
 // Sessions (in a turn) returns the open sessions.
 func (c *Chassis) Sessions() []*Session { return c.sessions }
 
+// Connected (in a turn) returns the open sessions and then the pretended
+// connections, or with loggedIn only those of them that have.
+func (c *Chassis) Connected(loggedIn bool) []*Session {
+	const firstID = 9000
+	all := slices.Clone(c.sessions)
+	for i, other := range c.Spec.Connections {
+		if other.LoggedIn || !loggedIn {
+			all = append(all, &Session{ID: firstID + i, Transport: drivers.SSH, From: other.From, Since: c.Clock.Now()})
+		}
+	}
+	return all
+}
+
 // FaultKind is a way in which a protocol step goes wrong.
 type FaultKind string
 

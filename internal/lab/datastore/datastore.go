@@ -34,6 +34,8 @@ type Datastore struct {
 	RunningLock **chassis.Session
 	// Pending is the commit that waits for confirmation.
 	Pending *Pending
+	// ReadLegacy, if not nil, is Read in IOS-XR's legacy view.
+	ReadLegacy func(name string, state bool) *yang.Node
 
 	mode          chassis.Datastore
 	candidate     *yang.Node

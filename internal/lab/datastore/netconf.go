@@ -2,6 +2,7 @@ package datastore
 
 import (
 	"cmp"
+	"encoding/xml"
 	"errors"
 	"slices"
 	"strconv"
@@ -14,7 +15,10 @@ import (
 	"github.com/aclpush/aclpush/internal/lab/yang"
 )
 
-const monitoring = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
+const (
+	monitoring = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
+	xrMetadata = "http://cisco.com/ns/yang/cisco-xr-metadata"
+)
 
 func (d *Datastore) writable() bool {
 	return d.mode != chassis.Candidate && d.mode != chassis.CandidateUnconfirmed
@@ -152,6 +156,14 @@ func (d *Datastore) get(rpc *netconf.Element, candidate bool) (string, error) {
 	if kind := filter.Attribute("type"); kind != "" && kind != "subtree" {
 		return "", unsupported("a filter of type " + kind)
 	}
+	read := d.Read
+	if slices.ContainsFunc(rpc.Attributes, func(a xml.Attr) bool {
+		return a.Name == xml.Name{Space: xrMetadata, Local: "mode"} && a.Value == "legacy"
+	}) {
+		if read = d.ReadLegacy; read == nil {
+			return "", netconf.Error{Tag: "unknown-attribute", Message: "unknown attribute mode"}
+		}
+	}
 	running := d.Running()
 	root := yang.New(running.Schema)
 	for _, s := range root.Children {
@@ -162,7 +174,7 @@ func (d *Datastore) get(rpc *netconf.Element, candidate bool) (string, error) {
 		if candidate && d.candidate != nil && !s.ReadOnly {
 			top = d.candidate.Get(s.Name)
 		} else {
-			top = d.Read(s.Name, rpc.Name == "get")
+			top = read(s.Name, rpc.Name == "get")
 		}
 		if top != nil {
 			root.Adopt(top)

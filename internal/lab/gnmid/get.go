@@ -1,6 +1,7 @@
 package gnmid
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/aclpush/aclpush/internal/lab/yang"
 )
+
+const legacyOrigin = "openconfig-legacy"
 
 // Get implements the gNMI service.
 func (s *Server) Get(ctx context.Context, request *gnmi.GetRequest) (*gnmi.GetResponse, error) {
@@ -41,7 +44,16 @@ func (s *Server) Get(ctx context.Context, request *gnmi.GetRequest) (*gnmi.GetRe
 
 func (s *Server) get(request *gnmi.GetRequest, path *gnmi.Path) ([]*gnmi.Update, error) {
 	root := yang.New(s.store.Running().Schema)
-	elements, err := s.resolve(root.Schema, request.GetPrefix(), path)
+	origins, read := slices.Clone(s.dialect.origins), s.store.Read
+	if cmp.Or(path.GetOrigin(), request.GetPrefix().GetOrigin()) == legacyOrigin && s.store.ReadLegacy != nil {
+		origins, read = []string{legacyOrigin}, s.store.ReadLegacy
+	}
+	for name := range s.models {
+		if strings.HasPrefix(name, "Cisco-IOS-XR-") { // A native module is an origin of its own.
+			origins = append(origins, name)
+		}
+	}
+	elements, err := resolve(root.Schema, origins, request.GetPrefix(), path)
 	if err != nil {
 		return nil, err
 	}
@@ -49,9 +61,9 @@ func (s *Server) get(request *gnmi.GetRequest, path *gnmi.Path) ([]*gnmi.Update,
 		if len(elements) > 0 && elements[0].schema != schema {
 			continue
 		}
-		top := s.store.Read(schema.Name, request.GetType() != gnmi.GetRequest_CONFIG)
+		top := read(schema.Name, request.GetType() != gnmi.GetRequest_CONFIG)
 		if top != nil && request.GetType() >= gnmi.GetRequest_STATE {
-			dropConfig(top)
+			top.Prune("config") // What is read with its state is a copy.
 		}
 		if top != nil {
 			root.Adopt(top)
@@ -71,6 +83,8 @@ func (s *Server) get(request *gnmi.GetRequest, path *gnmi.Path) ([]*gnmi.Update,
 	case s.dialect.maxReply > 0 && size > s.dialect.maxReply:
 		return nil, status.Error(codes.ResourceExhausted, "the reply is larger than the device can send")
 	case len(updates) > 0 || quirks.EmptyForMissing:
+	case quirks.ZeroLengthForMissing:
+		add(slices.Concat(request.GetPrefix().GetElem(), path.GetElem()), []byte{})
 	case quirks.NullForMissing:
 		add(slices.Concat(request.GetPrefix().GetElem(), path.GetElem()), []byte("null"))
 	default:
@@ -84,14 +98,6 @@ func dialectFor(encoding gnmi.Encoding) yang.JSON {
 		return yang.Plain
 	}
 	return yang.IETF
-}
-
-// dropConfig edits a tree that was read with its state, and so is a copy.
-func dropConfig(n *yang.Node) {
-	n.Nodes = slices.DeleteFunc(n.Nodes, func(c *yang.Node) bool { return c.Name == "config" })
-	for _, c := range n.Nodes {
-		dropConfig(c)
-	}
 }
 
 // walk visits each node that a path matches, with its own full path.

@@ -23,8 +23,8 @@ type element struct {
 
 func (e element) key() string { return yang.Key(e.keys...) }
 
-func (s *Server) resolve(schema *yang.Schema, prefix, path *gnmi.Path) ([]element, error) {
-	if origin := cmp.Or(path.GetOrigin(), prefix.GetOrigin()); !slices.Contains(s.dialect.origins, origin) {
+func resolve(schema *yang.Schema, origins []string, prefix, path *gnmi.Path) ([]element, error) {
+	if origin := cmp.Or(path.GetOrigin(), prefix.GetOrigin()); !slices.Contains(origins, origin) {
 		return nil, status.Errorf(codes.InvalidArgument, "no OpenConfig data under origin %q", origin)
 	}
 	var elements []element

@@ -7,6 +7,8 @@ import (
 	"crypto/tls"
 	"maps"
 	"slices"
+	"strings"
+	"sync/atomic"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc"
@@ -45,6 +47,9 @@ func dialectOf(spec *chassis.Spec) dialect {
 		d.origins, d.reading = []string{"openconfig"}, yang.IETF
 	case drivers.NXOS:
 		d.encodings, d.origins, d.maxReply, d.confirmed = []gnmi.Encoding{gnmi.Encoding_JSON}, []string{"openconfig"}, 12<<20, chassis.Ignored
+		if spec.ReleaseFrom(10, 6, 2) {
+			d.confirmed = chassis.Supported
+		}
 	case drivers.IOSXR:
 		d.origins = []string{""}
 	case drivers.EOS:
@@ -65,12 +70,16 @@ type Server struct {
 	secrets *secrets.Set
 	models  map[string]string
 	dialect dialect
+	sets    atomic.Int64
 }
 
 // New returns a server that advertises models, which are versions by name.
 func New(store *datastore.Datastore, keys *secrets.Set, models map[string]string) *Server {
 	return &Server{store: store, secrets: keys, models: models, dialect: dialectOf(&store.Chassis.Spec)}
 }
+
+// Sets counts the Set calls so far.
+func (s *Server) Sets() int { return int(s.sets.Load()) }
 
 // Serve returns when the listener is closed and its calls have ended.
 func (s *Server) Serve(listener *wire.Listener) {
@@ -106,7 +115,11 @@ func (s *Server) step(ctx context.Context, text string, run func() error) (err e
 func (s *Server) Capabilities(ctx context.Context, _ *gnmi.CapabilityRequest) (*gnmi.CapabilityResponse, error) {
 	response := &gnmi.CapabilityResponse{SupportedEncodings: s.dialect.encodings, GNMIVersion: "0.10.0"}
 	for _, name := range slices.Sorted(maps.Keys(s.models)) {
-		response.SupportedModels = append(response.SupportedModels, &gnmi.ModelData{Name: name, Organization: "OpenConfig working group", Version: s.models[name]})
+		model := &gnmi.ModelData{Name: name, Organization: "OpenConfig working group", Version: s.models[name]}
+		if strings.HasPrefix(name, "Cisco-") {
+			model.Organization = "Cisco Systems, Inc."
+		}
+		response.SupportedModels = append(response.SupportedModels, model)
 	}
 	return response, s.step(ctx, "Capabilities", func() error { return nil })
 }

@@ -60,6 +60,7 @@ func commitOf(request *gnmi.SetRequest) (commit *gnmi_ext.Commit, action string)
 
 // Set implements the gNMI service. It takes effect as a whole or not at all.
 func (s *Server) Set(ctx context.Context, request *gnmi.SetRequest) (*gnmi.SetResponse, error) {
+	s.sets.Add(1)
 	commit, action := commitOf(request)
 	response := &gnmi.SetResponse{Prefix: request.GetPrefix(), Timestamp: s.store.Chassis.Clock.Now().UnixNano()}
 	var text strings.Builder
@@ -73,7 +74,9 @@ func (s *Server) Set(ctx context.Context, request *gnmi.SetRequest) (*gnmi.SetRe
 		commit = nil
 	}
 	err := s.step(ctx, text.String(), func() error {
-		switch {
+		switch limit := s.store.Chassis.Spec.Quirks.MaxSetPaths; {
+		case limit > 0 && len(all) > limit:
+			return status.Errorf(codes.InvalidArgument, "the number of paths exceeds the limit of %d", limit)
 		case commit != nil && s.dialect.confirmed == chassis.Rejected, len(request.GetUnionReplace()) > 0:
 			return status.Error(codes.Unimplemented, "unsupported extension or operation")
 		case commit != nil && commit.GetCommit() == nil:
@@ -125,7 +128,7 @@ func (s *Server) transact(prefix *gnmi.Path, all []operation, commit *gnmi_ext.C
 	}
 	root := s.store.Running().Fork()
 	for _, op := range all {
-		elements, err := s.resolve(root.Schema, prefix, op.path)
+		elements, err := resolve(root.Schema, s.dialect.origins, prefix, op.path)
 		if err != nil {
 			return "", err
 		}

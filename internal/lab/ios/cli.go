@@ -17,20 +17,25 @@ import (
 const (
 	unauthorized = "Command authorization failed.\n\n"
 	notPending   = "%No Rollback Confirmed Change pending\n"
+	timerWarning = "Rollback Confirmed Change: Rollback will begin in one minute.\nEnter \"configure confirm\" if you wish to keep what you've configured\n\n"
 	maxMinutes   = 120
+
+	fullPrivilege = 15
 )
 
 // shell is one user's command line.
 type shell struct {
 	*Router
-	session    *chassis.Session
-	terminal   *terminal.Terminal
-	privileged bool
+	session   *chassis.Session
+	terminal  *terminal.Terminal
+	privilege int
 	// editor is nil outside configuration mode.
 	editor *editor
 	// dialog, if set, asks the user something once the command's turn is over.
 	dialog func() string
 	closed bool
+	// promptsToWarning counts down to the revert timer's warning.
+	promptsToWarning int
 	// invalid returns the complaint about a word of the current command.
 	invalid func(word int) string
 }
@@ -38,13 +43,24 @@ type shell struct {
 type action = func(s *shell, arguments []string) string
 
 type grammar struct {
-	user, privileged       []terminal.Command[action]
-	global, iface, archive []terminal.Command[edit]
+	user, privileged []terminal.Command[action]
+	// top has the global statements below it.
+	top    *statement
+	global []terminal.Command[edit]
+	blocks map[*statement][]terminal.Command[edit]
 }
 
 var sharedGrammar = sync.OnceValue(func() *grammar {
-	user := userCommands()
-	return &grammar{user, slices.Concat(user, privilegedCommands(), usageCommands()), globalCommands(), interfaceCommands(), archiveCommands()}
+	user, top := userCommands(), &statement{below: globalStatements()}
+	g := &grammar{user, slices.Concat(user, privilegedCommands(), usageCommands()), top, globalCommands(), map[*statement][]terminal.Command[edit]{}}
+	for _, s := range top.below {
+		if s.mode == interfaceMode {
+			g.blocks[s] = append(interfaceCommands(), commandsFor(s.below)...)
+		} else {
+			g.global, g.blocks[s] = append(g.global, commandsFor([]*statement{s})...), commandsFor(s.below)
+		}
+	}
+	return g
 })
 
 func userCommands() []terminal.Command[action] {
@@ -52,13 +68,14 @@ func userCommands() []terminal.Command[action] {
 	leave := func(s *shell, _ []string) string { s.closed = true; return "" }
 	return []terminal.Command[action]{
 		on("enable ...", (*shell).enable),
-		on("disable", func(s *shell, _ []string) string { s.privileged = false; return "" }),
+		on("disable", func(s *shell, _ []string) string { s.privilege = 1; return "" }),
 		on("exit", leave), on("logout", leave), on("quit", leave),
 		on("terminal length _", (*shell).setLength),
 		on("terminal width _", func(s *shell, a []string) string { _, complaint := s.screenSize(a[0]); return complaint }),
 		on("terminal no monitor", func(*shell, []string) string { return "" }),
 		on("show version", (*shell).showVersion),
 		on("show users", (*shell).showUsers),
+		on("show tcp brief", (*shell).showTCP), on("show tcp brief numeric", (*shell).showTCP),
 		on("show clock", func(s *shell, _ []string) string { return s.clock() + "\n" }),
 		on("show privilege", (*shell).showPrivilege),
 	}
@@ -78,7 +95,7 @@ func privilegedCommands() []terminal.Command[action] {
 		on("show ipv6 access-list", lists(models.IPv6)), on("show ipv6 access-list _", lists(models.IPv6)),
 		on("show running-config", func(s *shell, _ []string) string { return s.showConfig(s.running) }),
 		on("show running-config interface _ ...", (*shell).showInterfaceConfig),
-		on("show startup-config", func(s *shell, _ []string) string { return s.render(s.startup, s.startup.has("", persistent)) }),
+		on("show startup-config", func(s *shell, _ []string) string { return s.render(s.startup, s.startup.top.has(persistent)) }),
 		on("show archive", (*shell).showArchive),
 		on("show archive config rollback timer", (*shell).showTimer),
 		on("show configuration lock", (*shell).showLock),
@@ -95,7 +112,10 @@ func privilegedCommands() []terminal.Command[action] {
 
 // ServeCLI runs a command line until the user leaves.
 func (r *Router) ServeCLI(session *chassis.Session, t *terminal.Terminal) {
-	s := &shell{Router: r, session: session, terminal: t, privileged: !r.chassis.Spec.Login.Enable}
+	s := &shell{Router: r, session: session, terminal: t, privilege: fullPrivilege}
+	if login := r.chassis.Spec.Login; login.Enable || login.Privilege > 0 {
+		s.privilege = max(login.Privilege, 1)
+	}
 	defer r.chassis.Do(s.leaveConfiguration)
 	t.More, t.Erase = " --More-- ", strings.Repeat("\b", 9)+strings.Repeat(" ", 8)+strings.Repeat("\b", 9)
 	if !t.Batch {
@@ -103,6 +123,9 @@ func (r *Router) ServeCLI(session *chassis.Session, t *terminal.Terminal) {
 	}
 	for !s.closed {
 		prompt := s.prompt()
+		if s.promptsToWarning--; s.promptsToWarning == 0 {
+			t.Interject(timerWarning, len(prompt)+r.chassis.Spec.Quirks.TimerWarning.Bytes)
+		}
 		line, err := t.ReadLine(prompt)
 		if err != nil {
 			return
@@ -136,7 +159,7 @@ func (s *shell) prompt() string {
 	case s.editor != nil:
 		// IOS makes room for the mode by cutting the host name short.
 		return name[:min(len(name), 20)] + "(config" + s.editor.mode + ")#"
-	case s.privileged:
+	case s.privilege > 1:
 		return name + "#"
 	}
 	return name + ">"
@@ -163,7 +186,7 @@ func (s *shell) execute(line string, indent int) string {
 	command, filter, piped := strings.Cut(line, "|")
 	words := strings.Fields(command)
 	commands := s.grammar.user
-	if s.privileged {
+	if s.privilege == fullPrivilege {
 		commands = s.grammar.privileged
 	}
 	s.invalid = func(word int) string {
@@ -224,13 +247,17 @@ func filterOutput(output, filter string) (string, bool) {
 }
 
 func (s *shell) enable([]string) string {
-	if s.privileged {
+	if s.privilege == fullPrivilege {
 		return ""
 	}
 	s.dialog = func() string {
 		for range 3 {
 			attempt, err := s.terminal.ReadSecret("Password: ")
-			if s.privileged = secrets.Equal(s.enableSecret, attempt); s.privileged || err != nil {
+			if err != nil {
+				return ""
+			}
+			if secrets.Equal(s.enableSecret, attempt) {
+				s.privilege = fullPrivilege
 				return ""
 			}
 		}
@@ -283,13 +310,14 @@ func (s *shell) configure(lock bool, timer []string) string {
 		switch {
 		case !ok:
 			return s.invalid(4)
-		case !s.running.has("", archivePath):
+		case s.running.archivePath() == "":
 			return "%Turn config archive on before using Rollback Confirmed Change\n"
 		case s.pending != nil:
 			return "%Another Rollback Confirmed Change is pending. Confirm or revert it first\n"
 		}
 		s.archived++
 		s.arm(s.running.clone(), minutes)
+		s.promptsToWarning = s.chassis.Spec.Quirks.TimerWarning.Prompt
 		output = "Rollback Confirmed Change: Backing up current running config to " + s.archiveName() + "\n\n"
 	}
 	if lock {
@@ -322,7 +350,9 @@ func (s *shell) revertNow([]string) string {
 	if complaint := s.lockedOut(); complaint != "" {
 		return complaint
 	}
-	s.revert()
+	if s.revert(); s.remoteArchive() {
+		return "%Error opening " + s.archiveName() + " (Timed out)\n"
+	}
 	return "Rollback Confirmed Change: rolling to:" + s.archiveName() + "\n\nTotal number of passes: 1\nRollback Done\n\n"
 }
 

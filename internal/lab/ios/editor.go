@@ -17,7 +17,9 @@ type editor struct {
 	// mode is the prompt's suffix after "config"; name is the list or interface.
 	mode, name string
 	kind       listKind
-	ended      bool
+	// opened is the line that opened the block, or nil outside any but a list's.
+	opened *line
+	ended  bool
 
 	line   string
 	words  []string
@@ -25,11 +27,6 @@ type editor struct {
 }
 
 type edit = func(e *editor, arguments []string) string
-
-const (
-	interfaceMode = "-if"
-	archiveMode   = "-archive"
-)
 
 func globalCommands() []terminal.Command[edit] {
 	on := terminal.On[edit]
@@ -52,27 +49,13 @@ func globalCommands() []terminal.Command[edit] {
 		// Whatever follows the number, the whole list goes.
 		on("no access-list _ ...", drop(models.IPv4)),
 		on("ip access-list resequence _ _ _", (*editor).resequence),
-		on("ip access-list persistent", set(persistent)),
-		on("no ip access-list persistent", unset(persistent)),
 		on("interface _ ...", (*editor).openInterface),
-		on("archive", func(e *editor, _ []string) string { e.mode = archiveMode; return "" }),
-		on("no archive", unset(archivePath)),
-		on("ip domain name _", set("ip domain name")),
-		on("ntp server _", set("ntp server")),
-		on("no ntp server ...", unset("ntp server")),
 	}
 }
 
 func interfaceCommands() []terminal.Command[edit] {
 	on := terminal.On[edit]
-	commands := []terminal.Command[edit]{
-		on("description _ ...", set(description)),
-		on("no description ...", unset(description)),
-		on("no ip unreachables", set(noUnreachables)),
-		on("ip unreachables", unset(noUnreachables)),
-		on("no ipv6 unreachables", set(noIPv6Unreach)),
-		on("ipv6 unreachables", unset(noIPv6Unreach)),
-	}
+	commands := allowedCommands()
 	for _, s := range slotsOf("") {
 		at := func(e *editor) slot { return slot{e.name, s.family, s.direction} }
 		unbind := func(e *editor, a []string) string {
@@ -89,31 +72,6 @@ func interfaceCommands() []terminal.Command[edit] {
 	return commands
 }
 
-func archiveCommands() []terminal.Command[edit] {
-	return []terminal.Command[edit]{terminal.On("path _", set(archivePath)), terminal.On("no path ...", unset(archivePath))}
-}
-
-func (e *editor) setting(keywords string) setting {
-	if e.mode == interfaceMode {
-		return setting{e.name, keywords}
-	}
-	return setting{"", keywords}
-}
-
-func set(keywords string) edit {
-	return func(e *editor, a []string) string {
-		e.router.running.settings[e.setting(keywords)] = strings.TrimRight(" "+strings.Join(a, " "), " ")
-		return ""
-	}
-}
-
-func unset(keywords string) edit {
-	return func(e *editor, _ []string) string {
-		delete(e.router.running.settings, e.setting(keywords))
-		return ""
-	}
-}
-
 // enter carries out a line that was typed after a prompt indent wide.
 func (e *editor) enter(line string, indent int) string {
 	e.line, e.words, e.indent = line, strings.Fields(line), indent
@@ -121,13 +79,9 @@ func (e *editor) enter(line string, indent int) string {
 		return ""
 	}
 	var local []terminal.Command[edit]
-	switch e.mode {
-	case "":
-	case interfaceMode:
-		local = e.router.grammar.iface
-	case archiveMode:
-		local = e.router.grammar.archive
-	default:
+	if e.opened != nil {
+		local = e.router.grammar.blocks[e.opened.statement]
+	} else if e.mode != "" {
 		if complaint, ok := e.editList(); ok {
 			return complaint
 		}
@@ -147,6 +101,7 @@ func (e *editor) enter(line string, indent int) string {
 	if _, problem := terminal.Complete(e.words[0], "exit"); problem != 0 {
 		e.mode = ""
 	}
+	e.opened = nil
 	return run(e, arguments)
 }
 
@@ -180,21 +135,36 @@ func (e *editor) apply(undo func()) string {
 	return ""
 }
 
+// openInterface creates a logical interface, and until the router has booted, a port.
 func (e *editor) openInterface(arguments []string) string {
-	name, ok := e.router.findInterface(strings.Join(arguments, ""))
+	typed := strings.Join(arguments, "")
+	name, ok := expandInterface(typed, e.router.running.interfaces())
 	if !ok {
-		return e.invalid(1)
+		var possible []string
+		_, number := splitInterface(typed)
+		for _, kind := range interfaceKinds() {
+			possible = append(possible, kind+number)
+		}
+		if name, ok = expandInterface(typed, possible); !ok || isPort(name) && e.router.chassis.Booted {
+			return e.invalid(1)
+		}
 	}
-	e.mode, e.name = interfaceMode, name
+	e.mode, e.name, e.opened = interfaceMode, name, e.router.addInterface(name)
 	return ""
 }
 
-// findInterface expands a name such as gi1/0/1.
-func (r *Router) findInterface(typed string) (string, bool) {
+func (r *Router) addInterface(name string) *line {
+	added := newLine(r.grammar.top.child("interface _"), []string{name})
+	r.running.top.put(added)
+	return added
+}
+
+// expandInterface finds a name such as gi1/0/1 among names.
+func expandInterface(typed string, names []string) (string, bool) {
 	kind, number := splitInterface(strings.ToLower(typed))
-	for _, iface := range r.chassis.Spec.Interfaces {
-		if k, n := splitInterface(strings.ToLower(iface.Name)); iface.Name == typed || kind != "" && n == number && strings.HasPrefix(k, kind) {
-			return iface.Name, true
+	for _, name := range names {
+		if k, n := splitInterface(strings.ToLower(name)); name == typed || kind != "" && n == number && strings.HasPrefix(k, kind) {
+			return name, true
 		}
 	}
 	return "", false

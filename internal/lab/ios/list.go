@@ -160,28 +160,14 @@ type slot struct {
 type configuration struct {
 	lists map[listKey]*list
 	bound map[slot]string
-	// settings are the other lines, by the interface that they stand under, or ""
-	// for global ones, and their keywords. The value is the rest of the line.
-	settings map[setting]string
+	// top is the block of all other lines.
+	top *line
 }
 
-type setting struct{ iface, keywords string }
-
-const (
-	archivePath    = " path"
-	persistent     = "ip access-list persistent"
-	noUnreachables = " no ip unreachables"
-	noIPv6Unreach  = " no ipv6 unreachables"
-	description    = " description"
-)
-
-func (c *configuration) has(iface, keywords string) bool {
-	_, ok := c.settings[setting{iface, keywords}]
-	return ok
-}
+func (c *configuration) archivePath() string { return c.top.find("archive").value("path") }
 
 func (c *configuration) clone() *configuration {
-	copied := &configuration{map[listKey]*list{}, maps.Clone(c.bound), maps.Clone(c.settings)}
+	copied := &configuration{map[listKey]*list{}, maps.Clone(c.bound), c.top.clone()}
 	for key, l := range c.lists {
 		copied.lists[key] = l.clone()
 	}

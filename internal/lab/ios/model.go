@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/lab/chassis"
 	"github.com/aclpush/aclpush/internal/lab/yang"
 )
 
@@ -14,6 +13,7 @@ const (
 	extendedPath = "native/ip/access-list/extended"
 	standardPath = "native/ip/access-list/standard"
 	namedPath    = "native/ipv6/access-list/named-acl"
+	bundleUnits  = "Port-channel-subinterface"
 	rulesPath    = "access-list-seq-rule"
 
 	flagOptions   = "ack fin psh rst syn urg established fragments log log-input"
@@ -63,31 +63,38 @@ func rulesSchema(kind listKind) *yang.Schema {
 	return yang.List(rulesPath, 1, yang.Leaf("sequence", yang.Counter), yang.Leaf("remarks", yang.String).Fixed(), yang.Container("ace-rule", fields...))
 }
 
-func interfaceSchema(kind string) *yang.Schema {
+func interfaceSchema(kind string, block *statement) *yang.Schema {
 	group := func(direction string) *yang.Schema {
 		return yang.Container(direction, yang.Container("acl", yang.Checked("acl-name", isWord), yang.Leaf(direction, yang.Empty)))
 	}
-	text := func(names string) []*yang.Schema { return yang.Leaves(yang.String, names) }
-	return yang.List(kind, 1, yang.Leaf("name", yang.String), yang.Leaf("description", yang.String).Fixed(),
-		yang.Container("switchport", yang.Container("access", yang.Container("vlan", text("vlan")...)).In(ciscoModule("switch"))).Fixed(),
-		yang.Container("ip", yang.Container("access-group", group("in"), group("out")),
-			yang.Container("address", yang.Container("primary", text("address mask")...), yang.List("secondary", 1, text("address mask")...)).Fixed(),
-			yang.Leaf("unreachables", yang.Boolean).Fixed()),
-		yang.Container("ipv6", yang.Container("address", yang.List("prefix-list", 1, text("prefix")...)).Fixed(),
-			yang.List("traffic-filter", 1, yang.Checked("direction", func(v string) bool { return v == "in" || v == "out" }), yang.Checked("access-list", isWord))),
-		yang.Container("channel-group", text("number mode")...).In(ciscoModule("ethernet")).Fixed())
+	schema := yang.List(kind, 1, yang.Leaf("name", yang.String), yang.Container("ip", yang.Container("access-group", group("in"), group("out"))),
+		yang.Container("ipv6", yang.List("traffic-filter", 1, yang.Checked("direction", func(v string) bool { return v == "in" || v == "out" }), yang.Checked("access-list", isWord))))
+	extend(schema.In(ciscoModule("native")), block.below)
+	return schema
 }
 
-// newSchema has a list for each kind of interface that the device has.
-func newSchema(spec chassis.Spec) *yang.Schema {
-	var kinds []*yang.Schema
-	for _, iface := range spec.Interfaces {
-		for _, name := range append([]string{iface.Name}, iface.Members...) {
-			if kind, _ := splitInterface(name); !slices.ContainsFunc(kinds, func(s *yang.Schema) bool { return s.Name == kind }) {
-				kinds = append(kinds, interfaceSchema(kind))
-			}
+// interfacePath returns the list that an interface is in, and its key.
+func interfacePath(name string) (path, key string) {
+	kind, number := splitInterface(name)
+	if kind == bundleKind && strings.Contains(number, ".") {
+		kind = bundleUnits + "/" + kind
+	}
+	return "native/interface/" + kind, number
+}
+
+// newSchema has a list for the usual kinds of interface, and those of the device.
+func (r *Router) newSchema() *yang.Schema {
+	block, names := r.grammar.top.child("interface _"), interfaceKinds()
+	for _, name := range r.running.interfaces() {
+		if kind, _ := splitInterface(name); !slices.Contains(names, kind) {
+			names = append(names, kind)
 		}
 	}
+	var kinds []*yang.Schema
+	for _, kind := range names {
+		kinds = append(kinds, interfaceSchema(kind, block))
+	}
+	kinds = append(kinds, yang.Container(bundleUnits, interfaceSchema(bundleKind, block)))
 	acl := ciscoModule("acl")
 	name := func() *yang.Schema { return yang.Checked("name", isWord) }
 	text := func(names string) []*yang.Schema { return yang.Leaves(yang.String, names) }
@@ -101,10 +108,11 @@ func newSchema(spec chassis.Spec) *yang.Schema {
 		yang.Container("ip", yang.Container("access-list", standard.In(acl).Fixed(), yang.List("extended", 1, name(), rulesSchema(extendedList)).In(acl))),
 		yang.Container("ipv6", yang.Container("access-list", yang.List("named-acl", 1, name(), rulesSchema(ipv6List)).In(acl))),
 		yang.Container("interface", kinds...), yang.Container("router", bgp.In(ciscoModule("bgp"))).Fixed())
+	extend(native.In(ciscoModule("native")), r.grammar.top.below)
 	counters := yang.List("access-list", 1, yang.Leaf("access-control-list-name", yang.String), yang.Container("access-list-entries",
 		yang.List("access-list-entry", 1, yang.Leaf("rule-name", yang.String), yang.Container("access-list-entries-oper-data", text("match-counter")...))))
 	library := &yang.Module{Name: "ietf-yang-library", Namespace: "urn:ietf:params:xml:ns:yang:ietf-yang-library"}
-	return yang.Container("", native.In(ciscoModule("native")),
+	return yang.Container("", native,
 		yang.Container("access-lists", counters).In(ciscoModule("acl-oper")).Fixed(),
 		yang.Container("tcam-details", yang.List("tcam-detail", 2, text("asic-no name hash-entries-max tcam-entries-max hash-entries-used tcam-entries-used")...)).In(ciscoModule("tcam-oper")).Fixed(),
 		yang.Container("modules-state", yang.List("module", 2, text("name revision namespace")...)).In(library).Fixed())

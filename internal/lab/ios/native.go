@@ -22,7 +22,7 @@ type native struct {
 // module; only the YANG library does.
 func (r *Router) NETCONF() *netconf.Server {
 	const ciscoIA = "http://cisco.com/yang/cisco-ia"
-	r.datastore = datastore.New(r.chassis, &native{r, newSchema(r.chassis.Spec)}, chassis.Running)
+	r.datastore = datastore.New(r.chassis, &native{r, r.newSchema()}, chassis.Running)
 	r.datastore.RunningLock = &r.lock
 	server := r.datastore.NETCONF(ciscoModule("native").Namespace+"?module=Cisco-IOS-XE-native&revision=2022-08-01", ciscoIA+"?module=cisco-ia",
 		netconf.Capability("yang-library:1.0?revision=2016-06-21&module-set-id=1"))
@@ -66,7 +66,8 @@ func (n *native) Running() *yang.Node {
 			entry.Nodes[i] = r.modelled(schema, l.kind)
 		}
 	}
-	for _, iface := range n.chassis.Spec.Interfaces {
+	n.putLines(root.Put("native"), n.running.top)
+	for _, iface := range n.running.interfaces() {
 		n.putInterface(root, iface)
 	}
 	for _, peer := range n.chassis.Spec.Neighbors {
@@ -79,43 +80,16 @@ func (n *native) Running() *yang.Node {
 	return root
 }
 
-func (n *native) putInterface(root *yang.Node, iface chassis.Interface) {
-	put := func(name string) *yang.Node {
-		kind, number := splitInterface(name)
-		return root.Put("native/interface/"+kind, number)
-	}
-	entry := put(iface.Name)
-	for _, own := range iface.Addresses {
-		switch mask := dotted(^(^uint32(0) >> own.Bits())); {
-		case own.Addr().Is6():
-			entry.Put("ipv6/address/prefix-list", own.String())
-		case entry.Get("ip/address/primary") == nil:
-			entry.Put("ip/address/primary/address", own.Addr().String())
-			entry.Put("ip/address/primary/mask", mask)
-		default:
-			entry.Put("ip/address/secondary/mask", own.Addr().String(), mask)
-		}
-	}
-	if text, ok := n.running.settings[setting{iface.Name, description}]; ok {
-		entry.Put("description", strings.TrimSpace(text))
-	}
-	if n.running.has(iface.Name, noUnreachables) {
-		entry.Put("ip/unreachables", "false")
-	}
-	for _, s := range slotsOf(iface.Name) {
+func (n *native) putInterface(root *yang.Node, iface string) {
+	path, key := interfacePath(iface)
+	entry := root.Put(path, key)
+	n.putLines(entry, n.running.iface(iface))
+	for _, s := range slotsOf(iface) {
 		if name := n.running.bound[s]; name != "" && s.family == models.IPv6 {
 			entry.Put("ipv6/traffic-filter/access-list", s.direction, name)
 		} else if name != "" {
 			entry.Put("ip/access-group/"+s.direction+"/acl/acl-name", name)
 			entry.Put("ip/access-group/" + s.direction + "/acl/" + s.direction)
-		}
-	}
-	for _, member := range iface.Members {
-		if kind, number := splitInterface(iface.Name); kind == "Vlan" {
-			put(member).Put("switchport/access/vlan/vlan", number)
-		} else {
-			put(member).Put("channel-group/number", number)
-			put(member).Put("channel-group/mode", "active")
 		}
 	}
 }
@@ -137,7 +111,7 @@ func (n *native) Read(name string, state bool) *yang.Node {
 	case name == "tcam-details":
 		n.putUsage(root)
 	case name == "modules-state":
-		for module := range strings.FieldsSeq("native acl acl-oper bgp ethernet switch tcam-oper") {
+		for module := range strings.FieldsSeq("native aaa acl acl-oper bgp ethernet flow ntp policy route-map switch tcam-oper tunnel vlan") {
 			root.Put("modules-state/module/namespace", ciscoModule(module).Name, "2022-07-01", ciscoModule(module).Namespace)
 		}
 	}
@@ -190,7 +164,12 @@ func (n *native) Commit(root *yang.Node) (warning string, err error) {
 
 func (n *native) translate(old, root *yang.Node) (lines []string, ok bool) {
 	for _, entry := range cmp.Or(root.Get("native/interface"), &yang.Node{}).Nodes {
-		if old.Get("native/interface/"+entry.Name, entry.Value) == nil {
+		if entry.Name != bundleUnits && old.Get("native/interface/"+entry.Name, entry.Value) == nil {
+			return nil, false
+		}
+	}
+	for _, entry := range root.All("native/interface/" + bundleUnits + "/" + bundleKind) {
+		if n.running.iface(bundleKind+entry.Value) == nil || !strings.Contains(entry.Value, ".") {
 			return nil, false
 		}
 	}
@@ -222,8 +201,8 @@ func (n *native) translate(old, root *yang.Node) (lines []string, ok bool) {
 }
 
 func boundIn(root *yang.Node, s slot) string {
-	kind, number := splitInterface(s.iface)
-	entry := root.Get("native/interface/"+kind, number)
+	path, key := interfacePath(s.iface)
+	entry := root.Get(path, key)
 	if s.family == models.IPv6 {
 		return entry.Get("ipv6/traffic-filter", s.direction).Text("access-list")
 	}

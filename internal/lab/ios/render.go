@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/aclpush/aclpush/internal/lab/chassis"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -45,76 +44,70 @@ func (r *Router) release() string {
 func (r *Router) render(c *configuration, numbers bool) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "version %s\nservice timestamps log datetime msec\n!\nhostname %s\n!\n", r.release(), r.chassis.Spec.Name)
-	c.writeSettings(&b, "", "ip domain name")
-	if c.has("", archivePath) {
-		b.WriteString("archive\n")
-		c.writeSettings(&b, "", archivePath)
-	}
-	b.WriteString("!\n")
-	for _, iface := range r.chassis.Spec.Interfaces {
-		c.writeInterface(&b, iface)
-		writeMembers(&b, iface)
+	c.writeGlobals(&b, beforeInterfaces)
+	separate(&b)
+	for _, name := range c.interfaces() {
+		r.writeInterface(&b, c, name)
 	}
 	r.writeBGP(&b)
-	c.writeSettings(&b, "", persistent)
+	c.writeGlobals(&b, beforeLists)
 	for _, l := range c.sorted() {
 		l.writeConfig(&b, numbers, !r.showsNumbers())
 	}
-	b.WriteString("!\nline vty 0 15\n transport input ssh\n!\n")
-	c.writeSettings(&b, "", "ntp server")
+	b.WriteString("!\n")
+	c.writeGlobals(&b, afterLists)
 	return b.String() + "end\n"
 }
 
-func (c *configuration) writeSettings(b *strings.Builder, iface string, keywords ...string) {
-	for _, k := range keywords {
-		if value, ok := c.settings[setting{iface, k}]; ok {
-			b.WriteString(k + value + "\n")
+func separate(b *strings.Builder) {
+	if !strings.HasSuffix(b.String(), "\n!\n") {
+		b.WriteString("!\n")
+	}
+}
+
+func (c *configuration) writeGlobals(b *strings.Builder, at place) {
+	for _, l := range c.top.lines {
+		if l.place != at {
+			continue
+		}
+		b.WriteString(l.text + "\n")
+		for _, inner := range l.lines {
+			b.WriteString(" " + inner.text + "\n")
+		}
+		if l.mode != "" {
+			separate(b)
 		}
 	}
 }
 
-func (c *configuration) writeInterface(b *strings.Builder, iface chassis.Interface) {
-	b.WriteString("interface " + iface.Name + "\n")
-	c.writeSettings(b, iface.Name, description)
-	if !strings.HasPrefix(iface.Name, "Vlan") && !strings.HasPrefix(iface.Name, "Loopback") {
-		b.WriteString(" no switchport\n")
+func (r *Router) writeInterface(b *strings.Builder, c *configuration, name string) {
+	iface := c.iface(name)
+	var layer2, ipv4, ipv6, rest []string
+	if !r.switched(c, name) && !iface.has("ip address") {
+		ipv4 = []string{"no ip address"}
 	}
-	secondary := ""
-	for _, own := range iface.Addresses {
-		if own.Addr().Is4() {
-			fmt.Fprintf(b, " ip address %s %s%s\n", own.Addr(), dotted(^(^uint32(0) >> own.Bits())), secondary)
-			secondary = " secondary"
+	for _, l := range iface.lines {
+		switch {
+		case l.syntax == allowedVLANs+" _":
+			layer2 = append(layer2, wrapAllowed(l.arguments[0])...)
+		case l.startsWith("ip"), l.startsWith("no ip"):
+			ipv4 = append(ipv4, l.text)
+		case l.startsWith("ipv6"), l.startsWith("no ipv6"):
+			ipv6 = append(ipv6, l.text)
+		case l.startsWith("channel-group"), l.startsWith("tunnel"), l.startsWith("crypto"):
+			rest = append(rest, l.text)
+		default:
+			layer2 = append(layer2, l.text)
 		}
 	}
-	if secondary == "" {
-		b.WriteString(" no ip address\n")
-	}
-	c.writeSettings(b, iface.Name, noUnreachables)
-	for _, s := range slotsOf(iface.Name) {
-		if s.family == models.IPv6 && s.direction == "in" {
-			for _, own := range iface.Addresses {
-				if own.Addr().Is6() {
-					b.WriteString(" ipv6 address " + strings.ToUpper(own.String()) + "\n")
-				}
-			}
-			c.writeSettings(b, iface.Name, noIPv6Unreach)
-		}
-		if name := c.bound[s]; name != "" {
-			b.WriteString(" " + bindingLine(s, name) + "\n")
+	for _, s := range slotsOf(name) {
+		if list := c.bound[s]; list != "" && s.family == models.IPv6 {
+			ipv6 = append(ipv6, bindingLine(s, list))
+		} else if list != "" {
+			ipv4 = append(ipv4, bindingLine(s, list))
 		}
 	}
-	b.WriteString("!\n")
-}
-
-func writeMembers(b *strings.Builder, iface chassis.Interface) {
-	kind, number := splitInterface(iface.Name)
-	for _, member := range iface.Members {
-		if kind == "Vlan" {
-			fmt.Fprintf(b, "interface %s\n switchport access vlan %s\n switchport mode access\n!\n", member, number)
-		} else {
-			fmt.Fprintf(b, "interface %s\n no switchport\n no ip address\n channel-group %s mode active\n!\n", member, number)
-		}
-	}
+	b.WriteString(strings.Join(slices.Concat([]string{iface.text}, layer2, ipv4, ipv6, rest), "\n ") + "\n!\n")
 }
 
 func splitInterface(name string) (kind, number string) {

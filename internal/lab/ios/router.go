@@ -5,7 +5,6 @@ package ios
 
 import (
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -43,20 +42,52 @@ type pendingChange struct {
 }
 
 // New returns a router with no access lists.
-func New(c *chassis.Chassis, enableSecret string) *Router {
-	running := &configuration{map[listKey]*list{}, map[slot]string{}, map[setting]string{}}
-	if !c.Spec.Quirks.NoArchive {
-		running.settings[setting{"", archivePath}] = " flash:archive"
+func New(c *chassis.Chassis, enableSecret string) (*Router, error) {
+	g := sharedGrammar()
+	r := &Router{chassis: c, enableSecret: enableSecret, grammar: g, running: &configuration{map[listKey]*list{}, map[slot]string{}, &line{statement: g.top}}}
+	c.Attach(r.bindings)
+	var b strings.Builder
+	if b.WriteString("line vty 0 15\ntransport input ssh\n"); !c.Spec.Quirks.NoArchive {
+		b.WriteString("archive\npath " + defaultArchive + "\n")
 	}
 	for _, iface := range c.Spec.Interfaces {
-		if iface.NoUnreachables {
-			running.settings[setting{iface.Name, noUnreachables}] = ""
-			running.settings[setting{iface.Name, noIPv6Unreach}] = ""
+		r.describe(&b, iface)
+	}
+	return r, r.Configure(b.String())
+}
+
+// describe adds an interface and its members, and writes their first lines.
+func (r *Router) describe(b *strings.Builder, iface chassis.Interface) {
+	open := func(name string, routed bool) {
+		r.addInterface(name)
+		if fmt.Fprintln(b, "interface", name); routed && r.switched(r.running, name) {
+			b.WriteString("no switchport\n")
 		}
 	}
-	r := &Router{chassis: c, enableSecret: enableSecret, running: running, startup: running.clone(), grammar: sharedGrammar()}
-	c.Attach(r.bindings)
-	return r
+	open(iface.Name, true)
+	kind, number := splitInterface(iface.Name)
+	if _, tag, ok := strings.Cut(number, "."); ok {
+		fmt.Fprintln(b, "encapsulation dot1Q", tag)
+	}
+	secondary := ""
+	for _, own := range iface.Addresses {
+		if own.Addr().Is6() {
+			fmt.Fprintln(b, "ipv6 address", strings.ToUpper(own.String()))
+			continue
+		}
+		fmt.Fprintln(b, "ip address", own.Addr(), dotted(^(^uint32(0) >> own.Bits())), secondary)
+		secondary = "secondary"
+	}
+	if iface.NoUnreachables {
+		b.WriteString("no ip unreachables\nno ipv6 unreachables\n")
+	}
+	for _, member := range iface.Members {
+		if open(member, kind != vlanKind); kind == vlanKind {
+			fmt.Fprintf(b, "switchport access vlan %s\nswitchport mode access\n", number)
+		} else {
+			fmt.Fprintf(b, "channel-group %s mode active\n", number)
+		}
+	}
 }
 
 func (r *Router) isXE() bool { return r.chassis.Spec.Platform == drivers.IOSXE }
@@ -64,11 +95,10 @@ func (r *Router) isXE() bool { return r.chassis.Spec.Platform == drivers.IOSXE }
 // bindings leaves out lists that are undefined or empty: they permit everything.
 func (r *Router) bindings() []tcam.Binding {
 	var bindings []tcam.Binding
-	for _, iface := range r.chassis.Spec.Interfaces {
+	for _, iface := range r.running.interfaces() {
 		for _, family := range models.Families() {
-			name := r.running.bound[slot{iface.Name, family, "in"}]
-			if l := r.running.lists[listKey{family, name}]; l != nil && len(l.rules) > 0 {
-				bindings = append(bindings, tcam.Binding{Interface: iface.Name, Family: family, Name: name, Filter: l})
+			if l := r.running.inbound(iface, family); l != nil {
+				bindings = append(bindings, tcam.Binding{Interface: iface, Family: family, Name: l.name, Filter: l})
 			}
 		}
 	}
@@ -179,7 +209,7 @@ func (r *Router) Reload() {
 	}
 	r.lock, r.running = nil, r.startup.clone()
 	for _, l := range r.running.lists {
-		if !r.running.has("", persistent) {
+		if !r.running.top.has(persistent) {
 			l.resequence(10, 10)
 		}
 		for _, rule := range l.rules {
@@ -206,10 +236,20 @@ func (r *Router) revert() {
 	before := r.pending.before
 	r.confirm()
 	r.chassis.Log("%ARCHIVE_DIFF-5-ROLLBK_CNFMD_CHG_ROLLBACK_START: Start rolling to: " + r.archiveName())
-	r.replace(before)
+	if !r.remoteArchive() {
+		r.replace(before)
+	}
 }
 
-func (r *Router) archiveName() string { return fmt.Sprint("flash:archive-", r.archived-1) }
+// remoteArchive reports whether the archive is on a server. The timer is then armed
+// as usual but restores nothing, which is the worst that its need for a local file
+// system can mean.
+func (r *Router) remoteArchive() bool {
+	scheme, _, _ := strings.Cut(r.running.archivePath(), ":")
+	return slices.Contains([]string{"tftp", "ftp", "scp", "sftp", "rcp", "http", "https"}, scheme)
+}
+
+func (r *Router) archiveName() string { return fmt.Sprint(r.running.archivePath(), "-", r.archived-1) }
 
 // replace returns the whole configuration to want, whoever changed it. It goes
 // line by line in the order of the file, removals first. Interfaces come before
@@ -217,8 +257,9 @@ func (r *Router) archiveName() string { return fmt.Sprint("flash:archive-", r.ar
 func (r *Router) replace(want *configuration) {
 	have := r.running
 	done := func(line string) { r.logOverflow(r.chassis.Restore(line)) }
-	have.settings = maps.Clone(want.settings)
-	for _, s := range r.slots() {
+	slots := r.slots()
+	have.top = want.top.clone()
+	for _, s := range append(slots, r.slots()...) {
 		switch name := want.bound[s]; name {
 		case have.bound[s]:
 		case "":
@@ -279,8 +320,8 @@ func refill(l, wanted *list, done func(line string)) {
 
 func (r *Router) slots() []slot {
 	var slots []slot
-	for _, iface := range r.chassis.Spec.Interfaces {
-		slots = append(slots, slotsOf(iface.Name)...)
+	for _, iface := range r.running.interfaces() {
+		slots = append(slots, slotsOf(iface)...)
 	}
 	return slots
 }

@@ -45,13 +45,12 @@ func building(text string) string {
 func (s *shell) showConfig(c *configuration) string { return building(s.render(c, s.showsNumbers())) }
 
 func (s *shell) showInterfaceConfig(arguments []string) string {
-	name, ok := s.findInterface(strings.Join(arguments, ""))
+	name, ok := expandInterface(strings.Join(arguments, ""), s.running.interfaces())
 	if !ok {
 		return s.invalid(3)
 	}
-	iface, _ := s.chassis.Interface(name)
 	var b strings.Builder
-	s.running.writeInterface(&b, iface)
+	s.writeInterface(&b, s.running, name)
 	return building(strings.TrimSuffix(b.String(), "!\n") + "end\n")
 }
 
@@ -64,16 +63,26 @@ func (s *shell) showVersion([]string) string {
 }
 
 func (s *shell) showPrivilege([]string) string {
-	if s.privileged {
-		return "Current privilege level is 15\n"
+	return fmt.Sprintf("Current privilege level is %d\n", s.privilege)
+}
+
+// showTCP lists connections whether or not they have logged in.
+func (s *shell) showTCP([]string) string {
+	const row = "%-9s %-27s %-27s %s\n"
+	text := fmt.Sprintf(row, "TCB", "Local Address", "Foreign Address", "(state)")
+	for _, other := range s.chassis.Connected(false) {
+		if other.Transport == drivers.SSH {
+			own := s.chassis.AddressOn(s.chassis.Spec.Management.Interface, other.From)
+			text += strings.ToUpper(fmt.Sprintf(row, fmt.Sprintf("7F%06X", other.ID), fmt.Sprint(own, ".22"), fmt.Sprint(other.From, ".", 50000+other.ID%10000), "ESTAB"))
+		}
 	}
-	return "Current privilege level is 1\n"
+	return text
 }
 
 func (s *shell) showUsers([]string) string {
 	var b strings.Builder
 	b.WriteString("    Line       User       Host(s)              Idle       Location\n")
-	shells := slices.DeleteFunc(slices.Clone(s.chassis.Sessions()), func(o *chassis.Session) bool { return o.Transport != drivers.SSH })
+	shells := slices.DeleteFunc(s.chassis.Connected(true), func(o *chassis.Session) bool { return o.Transport != drivers.SSH })
 	for vty, other := range shells {
 		mark, location := " ", strings.ToUpper(other.From.String())
 		if other == s.session {
@@ -89,16 +98,17 @@ func (s *shell) showUsers([]string) string {
 
 func (s *shell) showArchive([]string) string {
 	const kept = 10
-	if !s.running.has("", archivePath) {
+	path := s.running.archivePath()
+	if path == "" {
 		return " Archive feature not enabled\n"
 	}
 	var b strings.Builder
 	saved := min(s.archived, kept)
 	fmt.Fprintf(&b, "The maximum archive configurations allowed is %d.\nThere are currently %d archive configurations saved.\n", kept, saved)
-	fmt.Fprintf(&b, "The next archive file will be named flash:archive-<timestamp>-%d\n Archive #  Name\n", s.archived)
+	fmt.Fprintf(&b, "The next archive file will be named %s-<timestamp>-%d\n Archive #  Name\n", path, s.archived)
 	for i := 1; i <= kept; i++ {
 		if fmt.Fprintf(&b, "   %-8d", i); i <= saved {
-			fmt.Fprint(&b, "flash:archive-", s.archived-saved+i-1)
+			fmt.Fprint(&b, path, "-", s.archived-saved+i-1)
 		}
 		if i == saved {
 			b.WriteString(" <- Most Recent")
@@ -137,7 +147,11 @@ User debug info     : 0
 
 func (s *shell) showLogging([]string) string {
 	var b strings.Builder
-	b.WriteString("Syslog logging: enabled (0 messages dropped, 0 messages rate-limited, 0 flushes, 0 overruns)\n\nLog Buffer (16384 bytes):\n\n")
+	b.WriteString("Syslog logging: enabled (0 messages dropped, 0 messages rate-limited, 0 flushes, 0 overruns)\n\n")
+	if s.running.top.has(noLogBuffer) {
+		return b.String() + "    Buffer logging: disabled, xml disabled,\n                    filtering disabled\n"
+	}
+	fmt.Fprintf(&b, "    Buffer logging:  level debugging, %d messages logged, xml disabled,\n                    filtering disabled\n\nLog Buffer (16384 bytes):\n\n", len(s.chassis.Logged()))
 	for _, line := range s.chassis.Logged() {
 		fmt.Fprintf(&b, "*%s: %s\n", line.Time.Format("Jan _2 15:04:05.000"), line.Text)
 	}

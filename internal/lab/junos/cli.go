@@ -12,7 +12,10 @@ import (
 	"github.com/aclpush/aclpush/internal/lab/terminal"
 )
 
-const denied = "error: permission denied\n"
+const (
+	denied    = "error: permission denied\n"
+	screenful = "23"
+)
 
 // shell is one user's command line.
 type shell struct {
@@ -32,9 +35,9 @@ type shell struct {
 
 // pipes are what follows a command.
 type pipes struct {
-	xml, set, inheritance, compare, noMore bool
-	rollback                               int
-	filters                                []func(string) string
+	xml, set, inheritance, omitted, compare, noMore bool
+	rollback                                        int
+	filters                                         []func(string) string
 }
 
 type action = func(s *shell, arguments []string) string
@@ -111,6 +114,9 @@ func (s *shell) misread(err *terminal.SyntaxError, words []string) string {
 }
 
 func (s *shell) run(words []string) string {
+	if s.chassis.Spec.Quirks.LogsCommands {
+		s.chassis.Log(fmt.Sprintf("mgd[4000]: UI_CMDLINE_READ_LINE: User '%s', command '%s '", chassis.User, s.line))
+	}
 	for i := len(words) - 1; i >= 0; i-- {
 		if words[i] == "|" {
 			if !s.pipes.add(words[i+1:]) {
@@ -156,6 +162,11 @@ func (p *pipes) add(words []string) bool {
 	run, arguments, err := terminal.Find([]terminal.Command[pipe]{
 		on("display xml", raise(&p.xml)), on("display set", raise(&p.set)), on("no-more", raise(&p.noMore)),
 		on("display inheritance", raise(&p.inheritance)), on("display inheritance no-comments", raise(&p.inheritance)),
+		on("display omit", raise(&p.omitted)), on("last", func([]string) bool { return p.add([]string{"last", screenful}) }),
+		on("count", func([]string) bool {
+			p.filters = append(p.filters, func(text string) string { return fmt.Sprintf("Count: %d lines\n", strings.Count(text, "\n")) })
+			return true
+		}),
 		on("match _", grep(true)), on("except _", grep(false)), on("compare", raise(&p.compare)),
 		on("compare rollback _", func(a []string) bool {
 			index, err := strconv.ParseUint(a[0], 10, 8)
@@ -249,5 +260,5 @@ func (s *shell) showConfiguration(root *node, hierarchy []string) string {
 	case s.pipes.set:
 		return part.asSet()
 	}
-	return (&node{nodes: inside}).asText()
+	return (&node{nodes: inside}).asText(!s.pipes.omitted)
 }

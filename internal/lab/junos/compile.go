@@ -17,13 +17,16 @@ type program struct {
 	filters  []*filter
 	bindings []tcam.Binding
 	counters map[[2]string]*counter
+	// tables are the forwarding tables' input filters.
+	tables    map[models.Family]*filter
+	ingresses []chassis.Ingress
 }
 
 // compiler makes the checks of a commit on the way.
 type compiler struct {
 	program
 	root     *node
-	chassis  *chassis.Chassis
+	router   *Router
 	previous map[[2]string]*counter
 	problems []*problem
 }
@@ -36,7 +39,7 @@ func familyName(family models.Family) string {
 }
 
 func (r *Router) compile(configuration *node) (program, []*problem) {
-	c := compiler{program: program{counters: map[[2]string]*counter{}}, root: effective(configuration), chassis: r.chassis, previous: r.program.counters}
+	c := compiler{program: program{counters: map[[2]string]*counter{}, tables: map[models.Family]*filter{}}, root: effective(configuration), router: r, previous: r.program.counters}
 	for _, family := range models.Families() {
 		for _, definition := range c.definitions(family) {
 			if c.definition(family, definition.value) != definition {
@@ -49,7 +52,9 @@ func (r *Router) compile(configuration *node) (program, []*problem) {
 				c.bind(iface.value, unit, family)
 			}
 		}
+		c.bindTable(family)
 	}
+	c.wire()
 	return c.program, c.problems
 }
 
@@ -77,17 +82,10 @@ func (c *compiler) bind(port string, unit *node, family models.Family) {
 	if applied == nil {
 		return
 	}
-	var inputs []*node
-	for _, reference := range applied.nodes {
-		if definition := c.definition(family, reference.value); definition == nil {
-			c.complain(fmt.Sprintf("interfaces %s unit %s family %s", port, unit.value, familyName(family)), reference, "Referenced filter '"+reference.value+"' is not defined")
-		} else if strings.HasPrefix(reference.name, "input") {
-			inputs = append(inputs, definition)
-		}
-	}
+	inputs := c.inputs(applied, family, fmt.Sprintf("interfaces %s unit %s family %s", port, unit.value, familyName(family)))
 	// An interface that is not there can be configured, to no effect.
 	name := port + "." + unit.value
-	if _, present := c.chassis.Interface(name); !present || len(inputs) == 0 {
+	if !c.router.has(port) || len(inputs) == 0 {
 		return
 	}
 	instance := name + "-i"
@@ -101,21 +99,71 @@ func (c *compiler) bind(port string, unit *node, family models.Family) {
 	case inputs[0].first("interface-specific") != nil:
 		f = c.build(inputs[0].value+"-"+instance, "-"+instance, family, inputs[0])
 	default:
-		// The family's own is the later of two filters of one name.
-		for _, built := range c.filters {
-			if built.name == inputs[0].value {
-				f = built
+		f = c.built(inputs[0].value)
+	}
+	c.bindings = append(c.bindings, tcam.Binding{Interface: name, Family: family, Name: f.name, Filter: f})
+}
+
+// inputs checks the references of a filter statement, and returns the filters for input.
+func (c *compiler) inputs(applied *node, family models.Family, path string) (inputs []*node) {
+	for _, name := range []string{"input", "input-list", "output", "output-list"} {
+		for _, reference := range applied.all(name) {
+			if definition := c.referenced(reference, family, path); definition != nil && strings.HasPrefix(name, "input") {
+				inputs = append(inputs, definition)
 			}
 		}
 	}
-	c.bindings = append(c.bindings, tcam.Binding{Interface: name, Family: family, Name: f.name, Filter: f})
+	return inputs
+}
+
+func (c *compiler) referenced(reference *node, family models.Family, path string) *node {
+	definition := c.definition(family, reference.value)
+	if definition == nil {
+		c.complain(path, reference, "Referenced filter '"+reference.value+"' is not defined")
+	}
+	return definition
+}
+
+// built returns the later of two filters of one name, which is the current family's.
+func (c *compiler) built(name string) (f *filter) {
+	for _, other := range c.filters {
+		if other.name == name {
+			f = other
+		}
+	}
+	return f
+}
+
+func (c *compiler) bindTable(family models.Family) {
+	for _, input := range c.inputs(c.root.first("forwarding-options", "family", familyName(family), "filter"), family, "forwarding-options") {
+		c.tables[family] = c.built(input.value)
+	}
+}
+
+// terms puts a nested filter's terms in the place of the term that names it, so
+// what they do not take goes on to the next. Filters nest one deep.
+func (c *compiler) terms(definition *node, family models.Family) (terms []*node) {
+	path := "firewall family " + familyName(family) + " " + definition.label()
+	for _, n := range definition.all("term") {
+		reference := n.first("filter")
+		if reference == nil {
+			terms = append(terms, n)
+			continue
+		}
+		nested := c.referenced(reference, family, path)
+		if n.first("from") != nil || n.first("then") != nil || nested.first("term", "filter") != nil {
+			c.complain(path, n, "a nested filter stands alone in its term, and nests no other")
+		}
+		terms = append(terms, nested.all("term")...)
+	}
+	return terms
 }
 
 // build joins the terms of definitions. suffix ends the names of its counters.
 func (c *compiler) build(name, suffix string, family models.Family, definitions ...*node) *filter {
 	f := &filter{name: name}
 	for _, definition := range definitions {
-		for _, n := range definition.all("term") {
+		for _, n := range c.terms(definition, family) {
 			t := c.term(n, family, fmt.Sprintf("firewall family %s %s %s from", familyName(family), definition.label(), n.label()))
 			if count := n.first("then", "count"); count != nil {
 				key := [2]string{name, count.value + suffix}
@@ -165,7 +213,7 @@ func (c *compiler) term(n *node, family models.Family, path string) term {
 
 func (c *compiler) addresses(from *node, side string, family models.Family, path string) addresses {
 	var a addresses
-	quirks := &c.chassis.Spec.Quirks
+	quirks := &c.router.chassis.Spec.Quirks
 	for _, n := range slices.Concat(from.all(side+"address"), from.all(side+"prefix-list")) {
 		except := n.first("except") != nil
 		if except && quirks.NoExcept {

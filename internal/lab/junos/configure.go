@@ -29,9 +29,9 @@ func configurationCommands() []terminal.Command[action] {
 		on("commit ...", unlessLockedOut((*shell).commitCommand)),
 		on("exit", (*shell).leave), on("quit", (*shell).leave), on("exit configuration-mode", (*shell).leave),
 	}
-	for _, verb := range []string{"set", "delete", "insert", "activate", "deactivate"} {
+	for _, verb := range verbs() {
 		commands = append(commands, on(verb+" ...", unlessLockedOut(func(s *shell, a []string) string {
-			switch p := edit(s.editable(), append([]string{verb}, a...)); {
+			switch p := edit(s.editable(), append([]string{verb}, a...), s.chassis.Spec.Quirks.IgnoredStatements); {
 			case p == nil:
 				return ""
 			case p.warning:
@@ -135,7 +135,7 @@ func (s *shell) loadTerminal([]string) string {
 }
 
 func (s *shell) loadLine(number int, line string) string {
-	problems := loadSet(s.editable(), line)
+	problems := loadSet(s.editable(), line, s.chassis.Spec.Quirks.IgnoredStatements)
 	switch {
 	case len(problems) == 0:
 		return ""

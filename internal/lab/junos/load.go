@@ -1,6 +1,7 @@
 package junos
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -93,13 +94,20 @@ func resolve(s *statement, words []string) (chain []*node, rest []string, err *p
 	return chain, words, nil
 }
 
-// edit carries out one set, delete, insert, activate or deactivate command.
-func edit(root *node, words []string) *problem {
-	verb, _ := terminal.Complete(words[0], "set", "delete", "insert", "activate", "deactivate")
+func verbs() []string {
+	return []string{"set", "delete", "insert", "activate", "deactivate", "protect", "unprotect"}
+}
+
+// edit carries out one command. It skips a set that contains an ignored text.
+func edit(root *node, words, ignored []string) *problem {
+	verb, _ := terminal.Complete(words[0], verbs()...)
 	if verb == "" || len(words) == 1 {
 		return syntaxError(words[0])
 	}
 	if verb == "set" {
+		if slices.ContainsFunc(ignored, func(text string) bool { return strings.Contains(strings.Join(words, " "), text) }) {
+			return &problem{message: "statement ignored: unsupported platform", word: words[len(words)-1], warning: true}
+		}
 		return set(root, words[1:])
 	}
 	words, anchor := words[1:], []string(nil)
@@ -115,6 +123,9 @@ func edit(root *node, words []string) *problem {
 	case verb == "insert" && len(anchor) < 2:
 		return syntaxError(words[len(words)-1])
 	}
+	if refusal := protection(root, chain, verb); refusal != nil {
+		return refusal
+	}
 	done := descend(root, chain, func(parent, probe *node) bool {
 		switch verb {
 		case "delete":
@@ -123,7 +134,9 @@ func edit(root *node, words []string) *problem {
 			return parent.move(probe, anchor[0] == "after", anchor[len(anchor)-1])
 		}
 		target := parent.find(probe)
-		if target != nil {
+		if target != nil && strings.HasSuffix(verb, "protect") {
+			target.protected = verb == "protect"
+		} else if target != nil {
 			target.inactive = verb == "deactivate"
 		}
 		return target != nil
@@ -171,6 +184,9 @@ func set(n *node, words []string) *problem {
 	if len(rest) > 0 && (last.keyed() || len(chain) < 2) {
 		return syntaxError(rest[0])
 	}
+	if refusal := protection(n, chain, "set"); refusal != nil {
+		return refusal
+	}
 	for _, probe := range chain[:len(chain)-1] {
 		n = n.put(probe)
 	}
@@ -184,11 +200,11 @@ func set(n *node, words []string) *problem {
 }
 
 // loadSet carries out every good line, and returns the problems of the others.
-func loadSet(root *node, text string) []*problem {
+func loadSet(root *node, text string, ignored []string) []*problem {
 	var problems []*problem
 	for line := range strings.Lines(text) {
 		if words := split(line); len(words) > 0 && !strings.HasPrefix(words[0], "#") {
-			if p := edit(root, words); p != nil {
+			if p := edit(root, words, ignored); p != nil {
 				problems = append(problems, p)
 			}
 		}
@@ -201,6 +217,9 @@ type xmlLoader struct {
 	// replacing honours replace attributes, which are otherwise ignored.
 	replacing bool
 	problems  []*problem
+	// root and chain lead to the element being loaded.
+	root  *node
+	chain []*node
 }
 
 func probeFor(parent *statement, e *netconf.Element) (*node, *problem) {
@@ -225,6 +244,7 @@ func probeFor(parent *statement, e *netconf.Element) (*node, *problem) {
 }
 
 func (l *xmlLoader) load(n *node, parent *netconf.Element) {
+	l.root = cmp.Or(l.root, n)
 	for _, e := range parent.Children {
 		if e.Name != "name" || !n.keyed() {
 			if p := l.loadOne(n, e); p != nil {
@@ -237,10 +257,23 @@ func (l *xmlLoader) load(n *node, parent *netconf.Element) {
 func (l *xmlLoader) loadOne(n *node, e *netconf.Element) *problem {
 	probe, err := probeFor(n.statement, e)
 	operation := e.Attribute("operation")
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case e.Attribute("delete") != "" || operation == "delete" || operation == "remove":
+	}
+	l.chain = append(l.chain, probe)
+	defer func() { l.chain = l.chain[:len(l.chain)-1] }()
+	deleting := e.Attribute("delete") != "" || operation == "delete" || operation == "remove"
+	replacing := operation == "replace" || l.replacing && e.Attribute("replace") == "replace"
+	verb := "set"
+	if deleting || replacing {
+		verb = "delete"
+	} else if e.Attribute("unprotect") != "" {
+		verb = "unprotect"
+	}
+	switch refusal := protection(l.root, l.chain, verb); {
+	case refusal != nil:
+		return refusal
+	case deleting:
 		if !n.drop(probe) && operation != "remove" {
 			return notFound(e.Name)
 		}
@@ -250,9 +283,10 @@ func (l *xmlLoader) loadOne(n *node, e *netconf.Element) *problem {
 	}
 	child := n.put(probe)
 	defer n.tidy(child)
-	if operation == "replace" || l.replacing && e.Attribute("replace") == "replace" {
+	if replacing {
 		child.nodes = nil
 	}
+	child.protected = e.Attribute("protect") != ""
 	child.inactive = e.Attribute("inactive") != "" || child.inactive && e.Attribute("active") == ""
 	if child.inner == "" {
 		l.load(child, e)
@@ -273,7 +307,7 @@ func selected(n *node, filter *netconf.Element) (*node, *problem) {
 	if len(wanted) == 0 || len(n.children) == 0 {
 		return n, nil
 	}
-	part := &node{statement: n.statement, value: n.value, inactive: n.inactive}
+	part := n.bare()
 	for _, e := range wanted {
 		probe, err := probeFor(n.statement, e)
 		if err != nil {

@@ -10,7 +10,7 @@ import (
 // label is the node's own words in a command.
 func (n *node) label() string {
 	value := n.value
-	if strings.ContainsAny(value, ` ";{}#|`) {
+	if strings.ContainsAny(value, ` ";{}#|[`) {
 		value = `"` + strings.ReplaceAll(value, `"`, `\"`) + `"`
 	}
 	switch {
@@ -30,6 +30,9 @@ func (n *node) writeSet(b *strings.Builder, path string) {
 		} else {
 			c.writeSet(b, path+c.label()+" ")
 		}
+		if c.protected {
+			b.WriteString("protect " + path + c.label() + "\n")
+		}
 		if c.inactive {
 			b.WriteString("deactivate " + path + c.label() + "\n")
 		}
@@ -42,8 +45,9 @@ func (n *node) asSet() string {
 	return b.String()
 }
 
-// writeText prints statements with braces, each line after indent.
-func writeText(b *strings.Builder, nodes []*node, indent string) {
+// writeText prints statements with braces, each line after indent. With omit it
+// hides the blocks that have "apply-flags omit".
+func writeText(b *strings.Builder, nodes []*node, indent string, omit bool) {
 	for len(nodes) > 0 {
 		n, count := nodes[0], 1
 		grouped := n.kind == leafList || n.keyed() && len(n.children) > 0 && n.children[len(n.children)-1].name == "except"
@@ -64,37 +68,47 @@ func writeText(b *strings.Builder, nodes []*node, indent string) {
 				b.WriteString(indent + "    " + c.mark() + c.value + strings.Repeat(" except", len(c.all("except"))) + ";\n")
 			}
 			b.WriteString(indent + "}\n")
+		case omit && n.first("apply-flags", "omit") != nil:
+			b.WriteString(n.mark() + n.label() + " { /* OMITTED */ };\n")
+		case len(n.nodes) == 1 && (n.name == "apply-flags" || n.name == "member-range"):
+			b.WriteString(n.mark() + n.label() + " " + n.nodes[0].label() + ";\n")
 		case len(n.nodes) == 0:
 			b.WriteString(n.mark() + n.label() + ";\n")
 		default:
 			b.WriteString(n.mark() + n.label() + " {\n")
-			writeText(b, n.nodes, indent+"    ")
+			writeText(b, n.nodes, indent+"    ", omit)
 			b.WriteString(indent + "}\n")
 		}
 		nodes = nodes[count:]
 	}
 }
 
-func (n *node) mark() string {
-	if n.inactive {
-		return "inactive: "
+func (n *node) mark() (text string) {
+	if n.protected {
+		text = "protect: "
 	}
-	return ""
+	if n.inactive {
+		text += "inactive: "
+	}
+	return text
 }
 
-func (n *node) asText() string {
+func (n *node) asText(omit bool) string {
 	var b strings.Builder
-	writeText(&b, n.nodes, "")
+	writeText(&b, n.nodes, "", omit)
 	return b.String()
 }
 
-// writeXML prints what is below n.
+// writeXML prints what is below n. It omits nothing, and shows "apply-flags".
 func (n *node) writeXML(b *strings.Builder, indent string) {
 	deeper := indent + "    "
 	for _, c := range n.nodes {
 		b.WriteString(indent + "<" + c.element)
 		if c.inactive {
 			b.WriteString(` inactive="inactive"`)
+		}
+		if c.protected {
+			b.WriteString(` protect="protect"`)
 		}
 		switch {
 		case c.kind == flag:
@@ -120,17 +134,17 @@ func compare(old, now *node, path string) string {
 	var here, below strings.Builder
 	for _, c := range old.nodes {
 		if twin := now.find(c); twin == nil || twin.value != c.value {
-			writeText(&here, []*node{c}, "-   ")
+			writeText(&here, []*node{c}, "-   ", false)
 		}
 	}
 	previous := -1
 	for _, c := range now.nodes {
 		at, found := old.locate(c)
 		if !found || old.nodes[at].value != c.value {
-			writeText(&here, []*node{c}, "+   ")
+			writeText(&here, []*node{c}, "+   ", false)
 			continue
 		}
-		if old.nodes[at].inactive != c.inactive || at < previous {
+		if old.nodes[at].marks != c.marks || at < previous {
 			here.WriteString("!   " + c.mark() + c.label() + " { ... }\n")
 		}
 		if previous = at; !c.equal(old.nodes[at]) {
@@ -149,7 +163,7 @@ func narrow(n *node, chain []*node) (root *node, inside []*node) {
 	if len(chain) == 0 {
 		return n, n.nodes
 	}
-	root = &node{statement: n.statement, value: n.value, inactive: n.inactive}
+	root = n.bare()
 	if probe := chain[0]; len(chain) == 1 && (probe.value == "" && probe.repeats() || probe.kind >= leaf) {
 		root.nodes = slices.Clone(n.all(probe.name))
 		return root, root.nodes

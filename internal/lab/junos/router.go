@@ -34,6 +34,7 @@ type Router struct {
 	candidate *node
 	lock      *chassis.Session
 	pending   *pendingCommit
+	ports     map[string]bool
 }
 
 type commit struct {
@@ -53,12 +54,12 @@ type pendingCommit struct {
 
 // New returns a router with its interfaces and BGP neighbours configured.
 func New(c *chassis.Chassis) (*Router, error) {
-	r := &Router{chassis: c, history: []commit{{configuration: &node{statement: schema()}, time: c.Clock.Now(), user: "root", client: "other"}}}
+	r := &Router{chassis: c, ports: map[string]bool{}, history: []commit{{configuration: &node{statement: schema()}, time: c.Clock.Now(), user: "root", client: "other"}}}
 	c.Attach(func() []tcam.Binding { return r.program.bindings })
 	var b strings.Builder
 	fmt.Fprintf(&b, "set version %s\nset system host-name %q\n", release, c.Spec.Name)
 	for _, iface := range c.Spec.Interfaces {
-		port, _, hasUnit := strings.Cut(iface.Name, ".")
+		port, unit, hasUnit := strings.Cut(iface.Name, ".")
 		if !hasUnit {
 			return nil, fmt.Errorf("interface %s needs a unit, as in %[1]s.0", iface.Name)
 		}
@@ -67,7 +68,11 @@ func New(c *chassis.Chassis) (*Router, error) {
 			fmt.Fprintf(&b, "set %s address %s\n", unitPath(iface.Name, models.FamilyOf(own.Addr())), own)
 		}
 		for _, member := range iface.Members {
-			fmt.Fprintf(&b, "set interfaces %s gigether-options 802.3ad %s\n", strings.TrimSuffix(member, ".0"), port)
+			if member = strings.TrimSuffix(member, ".0"); port == "irb" {
+				fmt.Fprintf(&b, "set vlans v%s vlan-id %[1]s l3-interface irb.%[1]s\nset interfaces %s unit 0 family ethernet-switching vlan members v%[1]s\n", unit, member)
+			} else {
+				fmt.Fprintf(&b, "set interfaces %s gigether-options 802.3ad %s\n", member, port)
+			}
 		}
 	}
 	for _, peer := range c.Spec.Neighbors {
@@ -204,6 +209,12 @@ func (r *Router) record(entry commit, compiled program) {
 
 func (r *Router) logOverflow(failed []tcam.Binding) {
 	for _, b := range failed {
+		if r.chassis.Spec.Quirks.OlderMXLog {
+			r.chassis.Log(fmt.Sprintf("fpc0 DFW: jtree cutover failed (memory allocation failure) for filter (%s) change!", b.Name))
+			r.chassis.Log(fmt.Sprintf("fpc0 DFW: Filter (%s) change failed due to lack of memory space", b.Name))
+			r.chassis.Log("fpc0 DFW: firewall addition failed (No memory)")
+			continue
+		}
 		r.chassis.Log(fmt.Sprintf("fpc0 DFWE ERROR DFW: Cannot program filter %s (type IRACL) - No space available in tcam", b.Name))
 	}
 }
@@ -223,7 +234,7 @@ func (r *Router) revert() {
 func (r *Router) Configure(text string) error {
 	before := r.candidate
 	r.candidate = r.shown().clone()
-	problems := loadSet(r.candidate, text)
+	problems := loadSet(r.candidate, text, nil)
 	if !failed(problems) {
 		problems = r.commit(commit{user: "operator", client: "cli"})
 	}

@@ -3,11 +3,17 @@ package junos
 import (
 	"cmp"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/lab/chassis"
 	"github.com/aclpush/aclpush/internal/lab/netconf"
 	"github.com/aclpush/aclpush/internal/lab/terminal"
+)
+
+const (
+	committed = "<commit-success/>\n"
+	checked   = "<commit-check-success/>\n"
 )
 
 // NETCONF returns the router's agent.
@@ -69,7 +75,9 @@ func (r *Router) read(rpc *netconf.Element) string {
 		}
 		return r.filtered(root, rpc.Child("filter", "configuration"), func(part *node) string { return netconf.Wrap("data", r.configurationXML(part)) })
 	case "command":
-		run, arguments, err := terminal.Find(showCommands(), split(rpc.Text))
+		// Pipes belong to the command line, and are ignored here.
+		command, _, _ := strings.Cut(rpc.Text, "|")
+		run, arguments, err := terminal.Find(showCommands(), split(command))
 		known := err == nil
 		if known {
 			answer, known = run(r, arguments)
@@ -86,6 +94,11 @@ func (r *Router) read(rpc *netconf.Element) string {
 			return netconf.Fail("missing-element", "missing mandatory argument: filtername")
 		}
 		answer, _ = r.showFirewall([]string{rpc.Value("filtername")})
+	case "get-log":
+		if rpc.Value("filename") != "messages" {
+			return badElement("filename")
+		}
+		answer, _ = r.showLog(nil)
 	case "get-system-users-information":
 		answer, _ = r.showUsers(nil)
 	case "get-system-uptime-information":
@@ -120,7 +133,7 @@ func (r *Router) getConfiguration(rpc *netconf.Element) string {
 	return r.filtered(root, rpc.Child("configuration"), func(part *node) string {
 		switch rpc.Attribute("format") {
 		case "text":
-			return netconf.Leaf("configuration-text", "\n"+part.asText())
+			return netconf.Leaf("configuration-text", "\n"+part.asText(true))
 		case "set":
 			return netconf.Leaf("configuration-set", "\n"+part.asSet())
 		}
@@ -142,7 +155,11 @@ func (r *Router) filtered(root *node, filter *netconf.Element, render func(*node
 func (r *Router) change(session *chassis.Session, rpc *netconf.Element) string {
 	switch rpc.Name {
 	case "load-configuration":
-		return netconf.Wrap("load-configuration-results", outcome(r.load(rpc)))
+		problems := r.load(rpc)
+		if text := r.chassis.Spec.Quirks.LoadWarning; text != "" {
+			problems = append(problems, &problem{message: text, warning: true})
+		}
+		return netconf.Wrap("load-configuration-results", outcome(problems))
 	case "edit-config":
 		if !rpc.Has("target", "candidate") || !rpc.Has("config", "configuration") {
 			return badElement("target")
@@ -154,7 +171,7 @@ func (r *Router) change(session *chassis.Session, rpc *netconf.Element) string {
 		r.candidate = nil
 		return netconf.OK
 	case "validate":
-		return outcome(r.check())
+		return r.standardOutcome(r.check(), checked)
 	case "commit":
 		return r.standardCommit(session, rpc)
 	}
@@ -182,7 +199,7 @@ func (r *Router) load(rpc *netconf.Element) []*problem {
 		}
 		return nil
 	case action == "set" && rpc.Has("configuration-set"):
-		return loadSet(r.editable(), rpc.Value("configuration-set"))
+		return loadSet(r.editable(), rpc.Value("configuration-set"), r.chassis.Spec.Quirks.IgnoredStatements)
 	case action == "set" || !rpc.Has("configuration"):
 		return []*problem{{message: "syntax error, expecting <configuration> or <configuration-set>"}}
 	case action == "override" || action == "update":
@@ -215,7 +232,23 @@ func (r *Router) standardCommit(session *chassis.Session, rpc *netconf.Element) 
 	if !failed(problems) && timer > 0 {
 		r.pending.session = session
 	}
+	return r.standardOutcome(problems, committed)
+}
+
+// standardOutcome has a routing-engine element only on a router that leaves it open.
+func (r *Router) standardOutcome(problems []*problem, success string) string {
+	if r.chassis.Spec.Quirks.UnclosedRoutingEngine && !failed(problems) {
+		return r.routingEngine(success) + outcome(problems)
+	}
 	return outcome(problems)
+}
+
+func (r *Router) routingEngine(success string) string {
+	element := netconf.Wrap(`routing-engine junos:style="normal"`, netconf.Leaf("name", "re0"), success)
+	if r.chassis.Spec.Quirks.UnclosedRoutingEngine {
+		return strings.TrimSuffix(element, "</routing-engine>\n")
+	}
+	return element
 }
 
 // commitConfiguration counts in minutes, and reports failure with no rpc-error.
@@ -225,9 +258,9 @@ func (r *Router) commitConfiguration(rpc *netconf.Element) string {
 		return badElement("confirm-timeout")
 	}
 	var problems []*problem
-	success := "<commit-success/>\n"
+	success := committed
 	if rpc.Has("check") {
-		problems, success = r.check(), "<commit-check-success/>\n"
+		problems, success = r.check(), checked
 	} else {
 		problems = r.commit(commit{user: chassis.User, client: "netconf", comment: rpc.Value("log"), revertAfter: timer})
 	}
@@ -243,5 +276,5 @@ func (r *Router) commitConfiguration(rpc *netconf.Element) string {
 	if failed(problems) {
 		return netconf.Wrap("commit-results", results, netconf.Wrap(xnm, netconf.Leaf("message", "\nconfiguration check-out failed\n")))
 	}
-	return netconf.Wrap("commit-results", results, netconf.Wrap(`routing-engine junos:style="normal"`, netconf.Leaf("name", "re0"), success))
+	return netconf.Wrap("commit-results", results, r.routingEngine(success))
 }

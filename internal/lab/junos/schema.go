@@ -54,7 +54,8 @@ func (s *statement) child(match func(*statement) bool) *statement {
 
 func define(k kind, name string, children ...*statement) *statement {
 	if k <= list {
-		children = append([]*statement{{name: "apply-groups", element: "apply-groups", kind: leafList}}, children...)
+		flags := &statement{name: "apply-flags", element: "apply-flags", children: []*statement{define(flag, "omit")}}
+		children = append([]*statement{define(leafList, "apply-groups"), define(leafList, "apply-groups-except"), flags}, children...)
 	}
 	for i, c := range children {
 		c.order = i
@@ -76,18 +77,15 @@ var schema = sync.OnceValue(func() *statement {
 })
 
 func hierarchies() []*statement {
-	bundle := func(name string) *statement {
-		return define(container, name, define(leaf, "802.3ad").inXML("ieee-802.3ad", "bundle"))
-	}
-	unit := define(list, "unit", define(leaf, "description"), define(leaf, "vlan-id"),
-		define(container, "family", unitFamily("inet"), unitFamily("inet6"), define(presence, "ethernet-switching")))
-	unit.accepting(func(key string) bool { _, err := strconv.ParseUint(key, 10, 16); return err == nil || isWildcard(key) })
 	policer := define(list, "policer", define(container, "if-exceeding", define(leaf, "bandwidth-limit"), define(leaf, "burst-size-limit")),
 		define(container, "then", define(flag, "discard")))
+	members := []*statement{define(list, "member"), define(list, "member-range", define(leaf, "to").inXML("end-range", ""))}
 	return []*statement{
-		define(container, "system", define(leaf, "host-name"), define(leaf, "domain-name"), define(container, "ntp", define(list, "server"))),
-		define(container, "interfaces", define(list, "interface", define(leaf, "description"), define(flag, "disable"), define(flag, "vlan-tagging"),
-			bundle("gigether-options"), bundle("ether-options"), unit).hide()),
+		system(),
+		define(container, "security", define(container, "ike", define(list, "gateway", define(leaf, "ike-policy"), define(leafList, "address"), define(leaf, "external-interface")))),
+		define(container, "interfaces", define(list, "interface-range", append(members, interfaceStatements()...)...), define(list, "interface", interfaceStatements()...).hide()),
+		define(container, "snmp", define(list, "trap-group", define(list, "targets"))),
+		forwardingOptions(),
 		define(container, "policy-options", define(list, "prefix-list", define(flag, "dynamic-db"),
 			define(prefixList, "prefix-list-item").hide(), define(leaf, "apply-path"))),
 		define(container, "firewall", define(container, "family", define(container, "inet", filterStatement("protocol")), define(container, "inet6", filterStatement("next-header"))),
@@ -95,12 +93,50 @@ func hierarchies() []*statement {
 		define(container, "routing-instances", define(list, "instance", define(leaf, "instance-type"), define(list, "interface"), protocols()).hide()),
 		define(container, "routing-options", define(leaf, "autonomous-system").inXML("autonomous-system", "as-number")),
 		protocols(),
+		define(container, "vlans", define(list, "vlan", define(leaf, "description"), define(leaf, "vlan-id"), define(leaf, "l3-interface")).hide()),
 	}
+}
+
+func system() *statement {
+	server := func(name string) *statement {
+		return define(list, name, define(leaf, "port"), define(leaf, "source-address"))
+	}
+	var levels []*statement
+	for level := range strings.FieldsSeq("any emergency alert critical error warning notice info none") {
+		levels = append(levels, define(flag, level).alone())
+	}
+	return define(container, "system", define(leaf, "host-name"), define(leaf, "domain-name"), define(list, "name-server"), server("radius-server"), server("tacplus-server"),
+		define(container, "syslog", define(list, "host", define(list, "contents", levels...).hide())),
+		define(container, "ntp", define(list, "peer"), define(list, "server", define(flag, "prefer"))))
+}
+
+func interfaceStatements() []*statement {
+	bundle := func(name string) *statement {
+		return define(container, name, define(leaf, "802.3ad").inXML("ieee-802.3ad", "bundle"))
+	}
+	switching := define(presence, "ethernet-switching", define(leaf, "interface-mode"), define(leaf, "port-mode"), define(container, "vlan", define(leafList, "members")))
+	unit := define(list, "unit", define(leaf, "description"), define(leaf, "vlan-id"), define(container, "tunnel", define(leaf, "source"), define(leaf, "destination")),
+		define(container, "family", unitFamily("inet"), unitFamily("inet6"), switching))
+	unit.accepting(func(key string) bool { _, err := strconv.ParseUint(key, 10, 16); return err == nil || isWildcard(key) })
+	return []*statement{define(leaf, "description"), define(flag, "disable"), define(flag, "vlan-tagging"), define(leaf, "native-vlan-id"),
+		bundle("gigether-options"), bundle("ether-options"), unit}
+}
+
+func forwardingOptions() *statement {
+	families := func(inside func() *statement) *statement {
+		return define(container, "family", define(container, "inet", inside()), define(container, "inet6", inside()))
+	}
+	export := func() *statement {
+		return define(container, "output", define(list, "flow-server", define(leaf, "port")))
+	}
+	return define(container, "forwarding-options", define(container, "sampling", families(export), define(list, "instance", families(export))),
+		families(func() *statement { return define(container, "filter", define(leaf, "input"), define(leaf, "output")) }))
 }
 
 func protocols() *statement {
 	return define(container, "protocols", define(container, "bgp", define(list, "group", define(leaf, "type"), define(leaf, "peer-as"),
-		define(leafList, "allow"), define(list, "neighbor", define(leaf, "description"), define(leaf, "peer-as")))))
+		define(leafList, "allow"), define(list, "neighbor", define(leaf, "description"), define(leaf, "peer-as")))),
+		define(container, "sflow", define(list, "collector", define(leaf, "udp-port"))))
 }
 
 func unitFamily(name string) *statement {
@@ -129,7 +165,7 @@ func filterStatement(protocol string) *statement {
 	actions := define(container, "then", define(leaf, "policer"), define(leaf, "count").accepting(isName), define(flag, "log"), define(flag, "syslog"),
 		define(flag, "accept").alone(), define(flag, "discard").alone(), define(flag, "reject").alone(),
 		define(leaf, "next").alone().accepting(func(value string) bool { return value == "term" }))
-	term := define(list, "term", define(container, "from", conditions...), actions).accepting(isName)
+	term := define(list, "term", define(leaf, "filter"), define(container, "from", conditions...), actions).accepting(isName)
 	return define(list, "filter", define(flag, "interface-specific"), term).accepting(isName)
 }
 

@@ -89,7 +89,7 @@ func (r *Router) showCommits([]string) (report, bool) {
 func (r *Router) showUsers([]string) (report, bool) {
 	var text, xml strings.Builder
 	users := 0
-	for _, s := range r.chassis.Sessions() {
+	for _, s := range r.chassis.Connected(true) {
 		if s.Transport == drivers.SSH {
 			tty := fmt.Sprint("pts/", users)
 			fmt.Fprintf(&text, "%-8s %-8s %-33s %-7s    - -cli (cli)\n", chassis.User, tty, s.From, s.Since.Format(time.Kitchen))
@@ -103,10 +103,11 @@ func (r *Router) showUsers([]string) (report, bool) {
 	}, true
 }
 
+// showConnections lists connections whether or not they have logged in.
 func (r *Router) showConnections([]string) (report, bool) {
 	const row = "%-5s %6s %6s  %-45s %-45s %s\n"
 	text := "Active Internet connections (including servers)\n" + fmt.Sprintf(row, "Proto", "Recv-Q", "Send-Q", "Local Address", "Foreign Address", "(state)")
-	for _, s := range r.chassis.Sessions() {
+	for _, s := range r.chassis.Connected(false) {
 		protocol, port := "tcp4", 22
 		if s.From.Is6() {
 			protocol = "tcp6"

@@ -3,21 +3,37 @@ package junos
 import (
 	"cmp"
 	"net/netip"
-	"path"
 	"slices"
 	"sort"
-	"strings"
 )
 
 // node is a statement in a configuration. Its reading methods accept nil.
 type node struct {
 	*statement
 	// value is a list entry's key or a leaf's value.
-	value    string
-	prefix   netip.Prefix
-	inactive bool
+	value  string
+	prefix netip.Prefix
+	marks
 	// nodes are grouped in the order of the schema.
 	nodes []*node
+}
+
+// marks are set by commands of their own.
+type marks struct {
+	inactive, protected bool
+}
+
+// bare returns a copy of n with nothing below it.
+func (n *node) bare() *node {
+	return &node{statement: n.statement, value: n.value, prefix: n.prefix, marks: n.marks}
+}
+
+// text returns the value at the end of a path of names, or "".
+func (n *node) text(names ...string) string {
+	if found := n.first(names...); found != nil {
+		return found.value
+	}
+	return ""
 }
 
 // newNode reports false if the statement does not take that value.
@@ -164,84 +180,6 @@ func (n *node) clone() *node {
 }
 
 func (n *node) equal(other *node) bool {
-	return n == other || n.order == other.order && n.value == other.value && n.inactive == other.inactive &&
+	return n == other || n.order == other.order && n.value == other.value && n.marks == other.marks &&
 		slices.EqualFunc(n.nodes, other.nodes, (*node).equal)
 }
-
-// heir is the part of a configuration group that corresponds to some node.
-type heir struct {
-	group   string
-	node    *node
-	applied bool
-}
-
-// effective returns what is in force: groups merged in, inactive statements out.
-func effective(root *node) *node {
-	var groups []heir
-	for _, group := range root.all("groups") {
-		if !group.inactive {
-			// A group's hierarchies are the root's, under other positions.
-			rebased := &node{statement: root.statement}
-			for _, c := range group.nodes {
-				copied := *c
-				copied.statement = root.child(func(s *statement) bool { return s.name == c.name })
-				rebased.put(&copied)
-			}
-			groups = append(groups, heir{group: group.value, node: rebased})
-		}
-	}
-	return inherit(root, groups)
-}
-
-func inherit(n *node, groups []heir) *node {
-	if len(n.nodes) == 0 && len(groups) == 0 {
-		return n
-	}
-	merged := &node{statement: n.statement, value: n.value, prefix: n.prefix, nodes: slices.Clone(n.nodes)}
-	for i := range groups {
-		g := &groups[i]
-		applies := withKey(n.all("apply-groups"), g.group)
-		if g.applied = g.applied || applies != nil && !applies.inactive; !g.applied {
-			continue
-		}
-		for _, c := range g.node.nodes {
-			if at, found := merged.locate(c); !found && !c.inactive && !isWildcard(c.value) {
-				merged.nodes = slices.Insert(merged.nodes, at, &node{statement: c.statement, value: c.value, prefix: c.prefix})
-			}
-		}
-	}
-	merged.nodes = slices.DeleteFunc(merged.nodes, func(c *node) bool { return c.inactive || c.name == "groups" || c.name == "apply-groups" })
-	for i, c := range merged.nodes {
-		merged.nodes[i] = inherit(c, counterparts(c, groups))
-	}
-	return merged
-}
-
-func counterparts(n *node, groups []heir) []heir {
-	var below []heir
-	for _, g := range groups {
-		if twin := g.node.find(n); twin != nil && !twin.inactive {
-			below = append(below, heir{g.group, twin, g.applied})
-		}
-		if n.kind == list {
-			for _, c := range g.node.all(n.name) {
-				if isWildcard(c.value) && matchesWord(c.value, n.value) {
-					below = append(below, heir{g.group, c, g.applied})
-				}
-			}
-		}
-	}
-	return below
-}
-
-// matchesWord compares a word with another, or with a pattern such as <xe-*>.
-func matchesWord(pattern, word string) bool {
-	if !isWildcard(pattern) {
-		return pattern == word
-	}
-	matched, _ := path.Match(unslash(pattern[1:len(pattern)-1]), unslash(word)) // A bad pattern matches nothing.
-	return matched
-}
-
-// unslash lets a star match the slashes in interface names and prefixes.
-func unslash(text string) string { return strings.ReplaceAll(text, "/", "|") }

@@ -25,6 +25,7 @@ type filter struct {
 	rules     []rule
 	footprint tcam.Footprint
 	version   uint64
+	counts    bool
 }
 
 type rule struct {
@@ -36,6 +37,9 @@ type rule struct {
 
 // Decide implements [tcam.Filter].
 func (f *filter) Decide(p *packet.Probe, count uint64) packet.Verdict {
+	if !f.counts {
+		count = 0
+	}
 	for i := range f.rules {
 		if r := &f.rules[i]; r.match.Holds(p) {
 			if r.matches += count; r.permit {
@@ -53,16 +57,14 @@ func (f *filter) Footprint() *tcam.Footprint { return &f.footprint }
 // Version implements [tcam.Filter].
 func (f *filter) Version() uint64 { return f.version }
 
-// matchesOf returns the count of the rule with r's number and addresses.
-func (f *filter) matchesOf(r rule) uint64 {
-	if f == nil {
-		return 0
+// rule returns the rule with that number, or nil.
+func (f *filter) rule(sequence uint32) *rule {
+	if f != nil {
+		if i, found := slices.BinarySearchFunc(f.rules, sequence, func(r rule, n uint32) int { return cmp.Compare(r.sequence, n) }); found {
+			return &f.rules[i]
+		}
 	}
-	i, found := slices.BinarySearchFunc(f.rules, r, func(a, b rule) int { return cmp.Compare(a.sequence, b.sequence) })
-	if !found || f.rules[i].match.Source != r.match.Source || f.rules[i].match.Destination != r.match.Destination {
-		return 0
-	}
-	return f.rules[i].matches
+	return nil
 }
 
 // program is a configuration as the forwarding plane has it.
@@ -116,14 +118,16 @@ func (r *Router) compileSet(set *yang.Node) (*filter, error) {
 		return nil, err
 	}
 	entries, previous, kind := set.All(entriesPath), r.program.filters[set.Value], set.KeyValues()[1]
-	f := &filter{rules: make([]rule, len(entries))}
+	f := &filter{rules: make([]rule, len(entries)), counts: r.counts(set)}
 	for i, entry := range entries {
 		compiled, err := r.compileEntry(entry, kind)
 		if err != nil {
 			return nil, err
 		}
 		m := &compiled.match
-		compiled.matches = previous.matchesOf(compiled)
+		if old := previous.rule(compiled.sequence); old != nil && old.match.Source == m.Source && old.match.Destination == m.Destination {
+			compiled.matches = old.matches
+		}
 		f.rules[i] = compiled
 		f.footprint.Append(m.MaskID(), 1)
 		if f.version = packet.Mix(f.version+1, m.MaskID(), m.Source.Value[0], m.Source.Value[1], m.Destination.Value[0], m.Destination.Value[1]); compiled.permit {

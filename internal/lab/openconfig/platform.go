@@ -29,6 +29,12 @@ type deviations struct {
 	// noEmptyBound refuses to bind an empty list, and emptyDiscards drops
 	// everything through one. Elsewhere it permits.
 	noEmptyBound, emptyDiscards bool
+	// storedApart keeps a native binding under the one that OpenConfig puts over it.
+	storedApart bool
+	// hidesAll hides native interfaces and neighbours, whenever it hides native ACLs.
+	hidesAll bool
+	// installOper has IOS-XR's own model of the installed software.
+	installOper bool
 }
 
 func deviationsOf(platform drivers.Platform) deviations {
@@ -41,12 +47,13 @@ func deviationsOf(platform drivers.Platform) deviations {
 		d.datastore = chassis.BothConfirmed
 		d.noSetDescription, d.noEntryDescription, d.noLogAction, d.noReject, d.danglingBindings = true, true, true, true, true
 	case drivers.IOSXR:
-		d.maxSequence = 2147483643
+		d.maxSequence, d.hidesAll, d.installOper = 2147483643, true, true
 		d.noSetDescription, d.noOctets, d.noEmptyBound, d.savesCommits = true, true, true, true
 	case drivers.EOS:
 		d.datastore = chassis.Both
 		d.noReject, d.danglingBindings = true, true
 	case drivers.Junos:
+		d.storedApart = true
 		d.optionalAction, d.needsUnit, d.noState, d.emptyDiscards, d.savesCommits = true, true, true, true, true
 	}
 	return d

@@ -7,9 +7,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"net"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -28,18 +26,23 @@ type Router struct {
 
 	chassis          *chassis.Chassis
 	deviations       deviations
-	running, startup *yang.Node
+	running, startup configuration
 	// fixed holds the interfaces and BGP neighbours, which cannot be edited.
 	fixed   *yang.Node
 	program program
+	// counted names the lists that have per-entry counters on.
+	counted map[string]bool
 }
 
 // New returns a router with no ACLs.
 func New(c *chassis.Chassis) *Router {
-	r := &Router{chassis: c, deviations: deviationsOf(c.Spec.Platform)}
+	r := &Router{chassis: c, deviations: deviationsOf(c.Spec.Platform), counted: map[string]bool{}}
 	schema := newSchema(r.deviations)
-	r.running, r.startup, r.fixed = yang.New(schema), yang.New(schema), describe(c.Spec, schema)
-	r.Datastore = datastore.New(c, r, r.deviations.datastore)
+	empty := configuration{yang.New(schema), yang.New(schema)}
+	r.running, r.startup, r.fixed = empty, empty, describe(c.Spec, schema)
+	if r.Datastore = datastore.New(c, r, r.deviations.datastore); c.Spec.Quirks.LegacyView {
+		r.Datastore.ReadLegacy = r.readAll
+	}
 	c.Attach(func() []tcam.Binding { return r.program.bindings })
 	return r
 }
@@ -55,6 +58,12 @@ func put(n *yang.Node, path string, keys ...string) *yang.Node {
 
 func describe(spec chassis.Spec, schema *yang.Schema) *yang.Node {
 	root := yang.New(schema)
+	if root.Put("system/state/hostname", spec.Name); spec.Release != "" {
+		root.Put("system/state/software-version", spec.Release)
+	}
+	if schema.Child("install") != nil {
+		root.Put("install/version/label", spec.Release)
+	}
 	port := func(name string) *yang.Node {
 		entry := put(root, "interfaces/interface", name)
 		entry.Put("config/enabled", "true")
@@ -83,13 +92,17 @@ func describe(spec chassis.Spec, schema *yang.Schema) *yang.Node {
 
 // Models returns the version of each top-level module.
 func (r *Router) Models() map[string]string {
-	return map[string]string{"openconfig-acl": r.deviations.version, "openconfig-interfaces": "3.0.0", "openconfig-network-instance": "4.0.0"}
+	versions := map[string]string{"openconfig-acl": r.deviations.version, "openconfig-interfaces": "3.0.0", "openconfig-network-instance": "4.0.0", "openconfig-system": "0.17.1"}
+	if r.deviations.installOper {
+		versions[installModule] = "2022-06-23"
+	}
+	return versions
 }
 
 // NETCONF returns the router's agent.
 func (r *Router) NETCONF() *netconf.Server {
 	var capabilities []string
-	for _, top := range r.running.Children {
+	for _, top := range r.fixed.Children {
 		capabilities = append(capabilities, top.Module.Namespace+"?module="+top.Module.Name)
 	}
 	capabilities[0] += "&revision=" + r.deviations.revision
@@ -97,104 +110,38 @@ func (r *Router) NETCONF() *netconf.Server {
 }
 
 // Running implements [datastore.Store].
-func (r *Router) Running() *yang.Node { return r.running }
-
-// Read implements [datastore.Store].
-func (r *Router) Read(name string, state bool) *yang.Node {
-	top := cmp.Or(r.running.Get(name), r.fixed.Get(name))
-	if top != nil && r.chassis.Spec.Quirks.AddressAndMask {
-		top = withMasks(top)
-	}
-	if top != nil && r.deviations.echoesCLI {
-		top = asEchoed(top)
-	}
-	if top == nil || !state || r.deviations.noState {
-		return top
-	}
-	top = top.Fork()
-	mirror(top)
-	for _, set := range top.All("acl-sets/acl-set") {
-		for i, entry := range set.All(entriesPath) {
-			const packetSize = 64
-			matches := r.program.filters[set.Value].rules[i].matches
-			if entry.Put("state/matched-packets", strconv.FormatUint(matches, 10)); !r.deviations.noOctets {
-				entry.Put("state/matched-octets", strconv.FormatUint(matches*packetSize, 10))
-			}
-		}
-	}
-	return top
-}
-
-// mirror sets a state container beside each config container.
-func mirror(n *yang.Node) {
-	for _, c := range slices.Clone(n.Nodes) {
-		if c.Name != "config" {
-			mirror(n.Edit(c.Schema, c.Value))
-			continue
-		}
-		state := n.Put("state")
-		for _, leaf := range c.Nodes {
-			state.Put(leaf.Name, leaf.Value)
-		}
-	}
-}
-
-func asEchoed(top *yang.Node) *yang.Node {
-	top = top.Fork()
-	for _, set := range slices.Clone(top.All("acl-sets/acl-set")) {
-		edited := top.Put("acl-sets/acl-set", set.KeyValues()...)
-		for _, stored := range set.All(entriesPath) {
-			entry := edited.Put(entriesPath, stored.Value)
-			for _, family := range models.Families() {
-				for _, name := range []string{"source-address", "destination-address"} {
-					if leaf := stored.Get(string(family) + "/config/" + name); leaf != nil && leaf.Value == family.Any().String() {
-						entry.Put(string(family)+"/config").Remove(leaf.Schema, "")
-					}
-				}
-			}
-			for path, value := range map[string]string{"transport/config/source-port": "ANY", "transport/config/destination-port": "ANY", "actions/config/log-action": "LOG_NONE"} {
-				entry.Put(path, cmp.Or(stored.Text(path), value))
-			}
-		}
-	}
-	return top
-}
-
-// withMasks spells each IPv4 prefix as address/mask.
-func withMasks(n *yang.Node) *yang.Node {
-	n = n.Fork()
-	if prefix, err := netip.ParsePrefix(n.Value); err == nil && prefix.Addr().Is4() && strings.HasSuffix(n.Name, "-address") {
-		n.Value = prefix.Addr().String() + "/" + net.IP(net.CIDRMask(prefix.Bits(), 32)).String()
-	}
-	for i, c := range n.Nodes {
-		n.Nodes[i] = withMasks(c)
-	}
-	return n
-}
+func (r *Router) Running() *yang.Node { return r.running.modelled }
 
 // Validate implements [datastore.Store].
 func (r *Router) Validate(root *yang.Node) error {
-	_, err := r.compile(root)
+	_, err := r.compile(configuration{root, r.running.native}.inForce())
 	return err
 }
 
 // Commit implements [datastore.Store].
 func (r *Router) Commit(root *yang.Node) (warning string, err error) {
-	if root.Equal(r.running) {
+	next := configuration{displace(r.running.modelled, root), r.running.native}
+	if !r.deviations.storedApart {
+		next.native = unbound(next.native, next.modelled)
+	}
+	return r.commit(next)
+}
+
+func (r *Router) commit(next configuration) (warning string, err error) {
+	if next.modelled.Equal(r.running.modelled) && next.native.Equal(r.running.native) {
 		return "", nil
 	}
-	root = displace(r.running, root)
-	compiled, err := r.compile(root)
+	compiled, err := r.compile(next.inForce())
 	if err != nil {
 		return "", err
 	}
-	for _, set := range root.All(setsPath) {
+	for _, set := range next.modelled.All(setsPath) {
 		for entries, i := set.All(entriesPath), 1; i < len(entries); i++ {
 			entries[i].Share(entries[i-1])
 		}
 	}
 	oldRoot, oldProgram := r.running, r.program
-	r.running, r.program = root, compiled
+	r.running, r.program = next, compiled
 	failed, err := r.chassis.Apply("commit")
 	if err != nil {
 		r.running, r.program = oldRoot, oldProgram
@@ -210,15 +157,15 @@ func (r *Router) Checkpoint() (restore func()) {
 	return func() { r.restore(before, "rollback") }
 }
 
-func (r *Router) restore(root *yang.Node, why string) {
-	r.running = root
-	r.program, _ = r.compile(root) // It passed when it was committed.
+func (r *Router) restore(c configuration, why string) {
+	r.running = c
+	r.program, _ = r.compile(c.inForce()) // It passed when it was committed.
 	r.chassis.Restore(why)
 }
 
 // Configure merges a JSON document at the root.
 func (r *Router) Configure(text string) error {
-	root := r.running.Fork()
+	root := r.running.modelled.Fork()
 	if err := root.MergeJSON([]byte(text), yang.Plain); err != nil {
 		return err
 	}
@@ -228,7 +175,7 @@ func (r *Router) Configure(text string) error {
 
 // PutACL adds the rules to a set, creating it if need be, and binds it.
 func (r *Router) PutACL(acl chassis.ACL) error {
-	root, kind := r.running.Fork(), "ACL_"+strings.ToUpper(string(acl.Family))
+	root, kind := r.operators().Fork(), "ACL_"+strings.ToUpper(string(acl.Family))
 	set := put(root, setsPath, acl.Name, kind)
 	for _, rule := range acl.Rules {
 		entry := put(set, entriesPath, fmt.Sprint(rule.Sequence))
@@ -253,14 +200,22 @@ func (r *Router) PutACL(acl chassis.ACL) error {
 		}
 		put(iface, ingressPath, acl.Name, kind)
 	}
-	_, err := r.Commit(root)
+	if !r.chassis.Spec.Quirks.HidesNativeConfig {
+		_, err := r.Commit(root)
+		return err
+	}
+	next := configuration{r.running.modelled, displace(r.running.native, root)}
+	if !r.deviations.storedApart {
+		next.modelled = unbound(next.modelled, next.native)
+	}
+	_, err := r.commit(next)
 	return err
 }
 
 // RemoveSource deletes every entry with exactly this source, and counts them.
 func (r *Router) RemoveSource(source netip.Prefix) (int, error) {
-	root, found := r.running.Fork(), 0
-	for _, set := range r.running.All(setsPath) {
+	root, found := r.running.modelled.Fork(), 0
+	for _, set := range r.running.modelled.All(setsPath) {
 		for _, entry := range set.All(entriesPath) {
 			if prefix, _ := netip.ParsePrefix(entry.Text(string(models.FamilyOf(source.Addr())) + "/config/source-address")); prefix == source {
 				edited := root.Put(setsPath, set.KeyValues()...)
@@ -275,10 +230,10 @@ func (r *Router) RemoveSource(source netip.Prefix) (int, error) {
 	return found, err
 }
 
-// Config returns the ACL configuration as indented JSON.
+// Config returns the ACL configuration in force as indented JSON.
 func (r *Router) Config(numbers bool) string {
 	var indented bytes.Buffer
-	_ = json.Indent(&indented, r.running.AppendJSON(nil, yang.IETF), "", " ") // The input is valid.
+	_ = json.Indent(&indented, r.running.inForce().AppendJSON(nil, yang.IETF), "", " ") // The input is valid.
 	var b strings.Builder
 	for line := range strings.Lines(indented.String() + "\n") {
 		if numbers || !strings.Contains(line, `"sequence-id":`) {

@@ -12,6 +12,8 @@ import (
 const (
 	typeIPv4 = "ACL_IPV4"
 	typeIPv6 = "ACL_IPV6"
+
+	installModule = "Cisco-IOS-XR-install-oper"
 )
 
 func module(name, prefix, path string) *yang.Module {
@@ -51,7 +53,10 @@ func holder(name string, keys int, leaves []*yang.Schema, children ...*yang.Sche
 func leaves(all ...*yang.Schema) []*yang.Schema { return all }
 
 func newSchema(d deviations) *yang.Schema {
-	return yang.Container("", aclSchema(d), interfacesSchema(), bgpSchema())
+	system := yang.Container("system", yang.Container("state", yang.Leaves(yang.String, "hostname software-version")...))
+	install := yang.Container("install", yang.Container("version", yang.Leaf("label", yang.String)))
+	return yang.Container("", aclSchema(d), interfacesSchema(), bgpSchema(), system.In(module("system", "oc-sys", "system")).Fixed(),
+		unless(!d.installOper, install.In(&yang.Module{Name: installModule, Namespace: "http://cisco.com/ns/yang/" + installModule}).Fixed()))
 }
 
 func aclSchema(d deviations) *yang.Schema {

@@ -31,6 +31,9 @@ type Terminal struct {
 	out     *bufio.Writer
 	line    []byte
 	afterCR bool
+	// aside is printed once asideIn more bytes have been.
+	aside   string
+	asideIn int
 }
 
 // New returns an interactive terminal.
@@ -46,7 +49,22 @@ func NewBatch(commands string, out io.Writer) *Terminal {
 // Flush sends buffered output. A failed write shows as the end of input.
 func (t *Terminal) Flush() { _ = t.out.Flush() }
 
-func (t *Terminal) write(text string) { _, _ = t.out.WriteString(text) }
+// Interject prints text after so many more bytes, wherever in a line that is, and
+// prints no new prompt.
+func (t *Terminal) Interject(text string, after int) {
+	t.aside, t.asideIn = strings.ReplaceAll(text, "\n", "\r\n"), after
+}
+
+func (t *Terminal) write(text string) {
+	if t.aside != "" {
+		if t.asideIn <= len(text) {
+			text, t.aside = text[:t.asideIn]+t.aside+text[t.asideIn:], ""
+		} else {
+			t.asideIn -= len(text)
+		}
+	}
+	_, _ = t.out.WriteString(text)
+}
 
 func (t *Terminal) key() (byte, error) {
 	for {
@@ -93,7 +111,7 @@ func (t *Terminal) read(prompt string, echo bool) (string, error) {
 		default:
 			if key >= ' ' && len(t.line) < maxLine {
 				if t.line = append(t.line, key); echo {
-					_ = t.out.WriteByte(key)
+					t.write(string(t.line[len(t.line)-1:]))
 				}
 			}
 		}

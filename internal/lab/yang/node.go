@@ -47,7 +47,7 @@ func (n *Node) KeyValues() []string {
 // locate puts shorter keys first, which orders numbers by value.
 func (n *Node) locate(s *Schema, key string) (int, bool) {
 	return slices.BinarySearchFunc(n.Nodes, s, func(c *Node, s *Schema) int {
-		if c.order != s.order || s.Keys == 0 {
+		if c.order != s.order || s.Keys == 0 && !s.Many {
 			return c.order - s.order
 		}
 		return cmp.Or(len(c.Value)-len(key), strings.Compare(c.Value, key))
@@ -96,6 +96,17 @@ func (n *Node) Remove(s *Schema, key string) bool {
 		n.Nodes = slices.Delete(n.Nodes, i, i+1)
 	}
 	return found
+}
+
+// Prune deletes every node of that name below n. The tree must share nothing above
+// those nodes with another.
+func (n *Node) Prune(name string) {
+	if n != nil && len(n.Nodes) > 0 {
+		n.Nodes = slices.DeleteFunc(n.Nodes, func(c *Node) bool { return c.Name == name })
+		for _, c := range n.Nodes {
+			c.Prune(name)
+		}
+	}
 }
 
 // Tidy deletes a child that is an empty container.

@@ -36,6 +36,8 @@ type Schema struct {
 	// Keys counts the first children that are a list's keys.
 	Keys     int
 	Children []*Schema
+	// Many makes a leaf a leaf-list, which only XML can show.
+	Many bool
 	// ReadOnly nodes refuse edits.
 	ReadOnly bool
 	// Check, if set, accepts a value.
@@ -86,6 +88,12 @@ func (s *Schema) In(module *Module) *Schema {
 		}
 	}
 	return s
+}
+
+// Add appends a child, and returns it.
+func (s *Schema) Add(child *Schema) *Schema {
+	child.order, s.Children = len(s.Children), append(s.Children, child)
+	return child
 }
 
 // Fixed makes s read-only.

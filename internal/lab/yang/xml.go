@@ -122,7 +122,7 @@ func (n *Node) Select(filter *netconf.Element) *Node {
 		keySelected = keySelected || s.order < n.Keys
 		for _, c := range n.All(s.Name) {
 			if kept := c.Select(e); kept != nil {
-				part.Adopt(union(part.Find(s, kept.Value), kept))
+				part.Adopt(Union(part.Find(s, kept.Value), kept))
 			}
 		}
 	}
@@ -135,13 +135,14 @@ func (n *Node) Select(filter *netconf.Element) *Node {
 	return part
 }
 
-func union(a, b *Node) *Node {
-	if a == nil {
+// Union returns the data of both trees. Where a leaf is in both, b's counts.
+func Union(a, b *Node) *Node {
+	if a == nil || b.Kind != Interior {
 		return b
 	}
 	a = a.Fork()
 	for _, c := range b.Nodes {
-		a.Adopt(union(a.Find(c.Schema, c.Value), c))
+		a.Adopt(Union(a.Find(c.Schema, c.Value), c))
 	}
 	return a
 }
