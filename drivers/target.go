@@ -37,13 +37,22 @@ type Target struct {
 
 // SSHOptions apply to the SSH and NETCONF transports.
 type SSHOptions struct {
+	// KeyFile is a private key. A certificate in KeyFile-cert.pub is offered too.
 	KeyFile       string
 	KeyPassphrase Secret
+	// IdentityFiles are further keys. Unlike KeyFile, they may be missing or locked.
+	IdentityFiles []string
+	// CertificateFiles are further certificates for any of the keys.
+	CertificateFiles []string
 	// AgentSocket is the path of an ssh-agent to ask for keys.
 	AgentSocket string
+	// IdentitiesOnly asks the agent only for its copies of the keys named above.
+	IdentitiesOnly bool
 	// KnownHostsFiles or HostKey, a SHA256 fingerprint, must vouch for the host.
 	KnownHostsFiles []string
 	HostKey         string
+	// HostKeyAlias, if set, stands for the address in those files and in certificates.
+	HostKeyAlias string
 	// LegacyAlgorithms also offers SHA-1 key exchange, CBC ciphers and the like.
 	LegacyAlgorithms bool
 	// Jump is an SSH server to connect through.

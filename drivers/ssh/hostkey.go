@@ -1,7 +1,6 @@
 package ssh
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"net"
@@ -36,6 +35,9 @@ func (e *hostKeyError) Unwrap() error { return ErrHostKey }
 
 func newVerifier(target drivers.Target) (*verifier, error) {
 	v := &verifier{address: target.Address, files: target.SSH.KnownHostsFiles}
+	if alias := target.SSH.HostKeyAlias; alias != "" {
+		v.address = net.JoinHostPort(alias, "22") // An alias is on file without a port.
+	}
 	if pinned := strings.TrimSpace(target.SSH.HostKey); pinned != "" {
 		digest := strings.TrimRight(strings.TrimPrefix(pinned, "SHA256:"), "=")
 		if len(digest) != 43 {
@@ -44,14 +46,22 @@ func newVerifier(target drivers.Target) (*verifier, error) {
 		v.pinned = "SHA256:" + digest
 	}
 	for _, file := range v.files {
-		keys, err := readKnownHosts(file, target.Address)
+		keys, err := readKnownHosts(file, v.address)
 		if err != nil {
 			return nil, err
 		}
 		v.known = append(v.known, keys...)
 	}
+	// The lines without a port stand in only while the port has no key of its own.
+	if slices.ContainsFunc(v.known, knownKey.isOwn) {
+		v.known = slices.DeleteFunc(v.known, func(known knownKey) bool { return known.otherPort })
+	}
 	return v, nil
 }
+
+// isOwn reports whether the line gives a key for this very port. Another port may
+// lead to another server, so a key that differs from its line is merely unknown.
+func (k knownKey) isOwn() bool { return k.marker == "" && !k.otherPort }
 
 // prefer moves the key types on file to the front. Otherwise a host with
 // several keys would show one that we cannot check. The other types stay, so
@@ -109,7 +119,7 @@ func (v *verifier) verify(_ string, remote net.Addr, key gossh.PublicKey) error 
 		return nil
 	}
 	for _, known := range v.known {
-		if known.marker == "" {
+		if known.isOwn() {
 			return reject("differs from the %s key in %s line %d; someone may be intercepting the connection. If the key was replaced, check it on the console and replace that line",
 				known.key.Type(), known.file, known.line)
 		}
@@ -119,6 +129,6 @@ func (v *verifier) verify(_ string, remote net.Addr, key gossh.PublicKey) error 
 
 func (v *verifier) has(marker string, key gossh.PublicKey) bool {
 	return slices.ContainsFunc(v.known, func(known knownKey) bool {
-		return known.marker == marker && bytes.Equal(known.key.Marshal(), key.Marshal())
+		return known.marker == marker && sameKey(known.key, key)
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"os"
 	"path"
 	"strings"
@@ -26,9 +27,12 @@ type knownKey struct {
 	key    gossh.PublicKey
 	file   string
 	line   int
+	// otherPort is set if the line names the host only without its port.
+	otherPort bool
 }
 
-// readKnownHosts returns the lines of a known_hosts file that apply to address.
+// readKnownHosts returns the lines of a known_hosts file that apply to address,
+// with or without its port.
 // Like OpenSSH, it passes over lines that it cannot read; package knownhosts
 // refuses the whole file for one, and decodes every host's key on each dial.
 func readKnownHosts(file, address string) ([]knownKey, error) {
@@ -40,6 +44,7 @@ func readKnownHosts(file, address string) ([]knownKey, error) {
 		return nil, fmt.Errorf("read known hosts: %w", err)
 	}
 	host := strings.ToLower(knownhosts.Normalize(address))
+	bare, _, _ := net.SplitHostPort(strings.ToLower(address))
 	var keys []knownKey
 	number := 0
 	for line := range strings.Lines(strings.TrimPrefix(string(text), byteOrderMark)) {
@@ -54,7 +59,9 @@ func readKnownHosts(file, address string) ([]knownKey, error) {
 		}
 		// A revoked key is revoked for every host.
 		if known.marker != markerRevoked && !matchesHost(fields[0], host) {
-			continue
+			if known.otherPort = bare != host && matchesHost(fields[0], bare); !known.otherPort {
+				continue
+			}
 		}
 		if known.key, _, _, _, err = gossh.ParseAuthorizedKey([]byte(fields[1] + " " + fields[2])); err == nil {
 			keys = append(keys, known)
