@@ -5,6 +5,7 @@ go 1.26.0
 require (
 	github.com/Juniper/go-netconf v0.1.1
 	github.com/gofrs/flock v0.13.2
+	github.com/kevinburke/ssh_config v1.6.0
 	github.com/klauspost/compress v1.20.1
 	github.com/openconfig/gnmi v0.14.1
 	github.com/openconfig/ygot v0.36.0
