@@ -11,6 +11,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed/address"
 	"github.com/aclpush/aclpush/internal/feed/archive"
+	"github.com/aclpush/aclpush/internal/feed/fetch"
 	"github.com/aclpush/aclpush/internal/feed/firewall"
 	"github.com/aclpush/aclpush/internal/feed/jsonlist"
 	"github.com/aclpush/aclpush/internal/feed/logs"
@@ -98,6 +99,9 @@ func (l *Loader) readBytes(list *List, data []byte, triedPlain bool) error {
 	}
 	if err != nil {
 		return err
+	}
+	if document := reading.Unwrap(text); incomplete == "" && jsonlist.Detect(document) && fetch.IsOnePage([]byte(document)) {
+		incomplete = "it is one page of a longer list"
 	}
 	if list.Role != Bad {
 		list.text = text

@@ -4,7 +4,7 @@
 // A list's bytes come from a file or from package fetch, and package archive
 // unpacks them. Package plain reads the common case fast. Otherwise the text
 // goes to table, jsonlist, firewall or logs; package records chooses among their
-// fields, by the vocabulary in package field. The guards here judge the result.
+// fields, by the vocabulary in package field. The checks here judge the result.
 package feed
 
 import (
@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -36,6 +37,8 @@ type Loader struct {
 
 	client    fetch.Client
 	stdinUsed atomic.Bool
+	// unwritten holds, by path, the bytes of state files that are not on disk.
+	unwritten sync.Map
 }
 
 // List is a list that was read.
@@ -60,6 +63,8 @@ type List struct {
 	isHTML    bool
 	// text is kept of good and protect lists, for their labels.
 	text string
+	// uncompared is set if the state folder has no earlier size of the list.
+	uncompared bool
 	// refusals are the faults that are not allowed.
 	refusals []*RefusedError
 }

@@ -81,7 +81,7 @@ func TestPlainListsDoNotAllocatePerLine(t *testing.T) {
 	}
 }
 
-// BenchmarkPlain sets Load, with its detection and guards, beside the bare line
+// BenchmarkPlain sets Load, with its detection and checks, beside the bare line
 // parser and the general readers, on one file of a million addresses.
 func BenchmarkPlain(b *testing.B) {
 	random := rand.New(rand.NewPCG(1, 2))

@@ -41,7 +41,10 @@ type Spec struct {
 	// MaxAge limits the age of a last good copy. Zero is [DefaultMaxAge]; a
 	// negative value never uses one.
 	MaxAge time.Duration
-	Allow  Allow
+	// Refresh is how long a URL's copy is used without asking the server. Zero
+	// follows its cache headers and published limit; a negative value always asks.
+	Refresh time.Duration
+	Allow   Allow
 }
 
 // Name returns the location in a form that is safe to show.

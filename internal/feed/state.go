@@ -4,8 +4,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io/fs"
 	"net/url"
 	"os"
@@ -17,101 +15,94 @@ import (
 	"github.com/aclpush/aclpush/internal/support/atomicfile"
 )
 
-// stateVersion is the version of the files in StateDir/feeds.
-const stateVersion = 1
+// The versions of the files in StateDir/feeds. Every earlier one must stay readable.
+const (
+	sizeVersion = 1
+	// Version 2 of a copy holds all of a list's pages.
+	copyVersion = 2
+	waitVersion = 1
+)
 
-// acceptedSize is the stored size of a list when it was last used.
-type acceptedSize struct {
-	Version  int       `json:"version"`
-	Name     string    `json:"name"`
-	Entries  int       `json:"entries"`
-	Accepted time.Time `json:"accepted"`
-}
+// The copies that a URL may have, by the ends of their files' names.
+const (
+	goodCopy    = "copy"
+	refusedCopy = "refused"
+)
 
-// goodCopy describes the stored body of a URL. The digest ties the two files
+// storedCopy describes the stored body of a URL. The digest ties the two files
 // together, so a crash between writing them leaves no copy rather than a wrong one.
-type goodCopy struct {
+type storedCopy struct {
 	Version   int       `json:"version"`
 	Name      string    `json:"name"`
 	Confirmed time.Time `json:"confirmed"`
-	SHA256    string    `json:"sha256"`
+	// SHA256 is empty until the copy is stored.
+	SHA256 string `json:"sha256"`
 	fetch.Validators
+	// FreshSeconds is how long the server's cache headers let it be used.
+	FreshSeconds int `json:"fresh_seconds,omitempty"`
+	// Incomplete says why a refused copy is not the whole list.
+	Incomplete string `json:"incomplete,omitempty"`
 
 	body []byte
 }
 
-// Accept remembers the list's size as the one to compare with next time.
-func (l *Loader) Accept(list *List) error {
-	if l.ReadOnly || !l.remembers(list.spec) {
-		return nil
-	}
-	if last, err := l.lastSize(list); err == nil && last == list.Sources.Len() {
-		return nil
-	}
-	return writeState(l.sizePath(list), acceptedSize{stateVersion, list.Name, list.Sources.Len(), l.now().UTC()})
+// wait is an answer after which a server is left alone for a while.
+type wait struct {
+	Version           int       `json:"version"`
+	Name              string    `json:"name"`
+	Since             time.Time `json:"since"`
+	Status            int       `json:"status"`
+	RetryAfterSeconds int       `json:"retry_after_seconds,omitempty"`
 }
 
-// remembers is false for pipes, which hold a different list each time.
-func (l *Loader) remembers(spec Spec) bool {
-	return l.StateDir != "" && spec.Location != "" && spec.Location != "-" && !strings.HasPrefix(spec.Location, "/dev/")
-}
-
-// lastSize returns the entries last accepted, or 0.
-func (l *Loader) lastSize(list *List) (int, error) {
-	if !l.remembers(list.spec) {
-		return 0, nil
-	}
-	path := l.sizePath(list)
-	data, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return 0, nil
-	}
-	if err != nil {
-		return 0, fmt.Errorf("cannot read its last size: %w", err)
-	}
-	var size acceptedSize
-	if json.Unmarshal(data, &size) != nil || size.Version != stateVersion {
-		return 0, fmt.Errorf("its last size, in %s, is damaged or from a newer aclpush; delete that file to start afresh", path)
-	}
-	return size.Entries, nil
-}
-
-// lastGoodCopy returns nil if there is no intact copy; the list is then fetched whole.
-func (l *Loader) lastGoodCopy(spec Spec) *goodCopy {
-	if l.StateDir == "" {
+// storedCopy returns nil if there is no intact copy; the list is then fetched whole.
+func (l *Loader) storedCopy(spec Spec, kind string) *storedCopy {
+	var held storedCopy
+	data, err := l.readFile(l.statePath(spec, kind+".json"))
+	if err != nil || json.Unmarshal(data, &held) != nil || held.Version < 1 || held.Version > copyVersion {
 		return nil
 	}
-	var held goodCopy
-	data, err := os.ReadFile(l.statePath(spec, "copy.json"))
-	if err != nil || json.Unmarshal(data, &held) != nil || held.Version != stateVersion {
-		return nil
-	}
-	if held.body, err = os.ReadFile(l.statePath(spec, "copy")); err != nil || digest(held.body) != held.SHA256 {
+	if held.body, err = l.readFile(l.statePath(spec, kind)); err != nil || digest(held.body) != held.SHA256 {
 		return nil
 	}
 	return &held
 }
 
-func (l *Loader) keepCopy(spec Spec, body []byte, validators fetch.Validators, held *goodCopy) error {
-	if l.ReadOnly || l.StateDir == "" {
+// keepCopy replaces the copy that is held, which may be nil.
+func (l *Loader) keepCopy(spec Spec, kind string, latest, held *storedCopy) error {
+	if l.StateDir == "" {
 		return nil
 	}
-	fresh := goodCopy{Version: stateVersion, Name: spec.Name(), Confirmed: l.now().UTC(), SHA256: digest(body), Validators: validators}
-	if held == nil || held.SHA256 != fresh.SHA256 {
-		if err := writeFile(l.statePath(spec, "copy"), body); err != nil {
-			return err
-		}
+	var err error
+	if latest.SHA256 = digest(latest.body); held == nil || held.SHA256 != latest.SHA256 {
+		err = l.writeFile(l.statePath(spec, kind), latest.body)
 	}
-	return writeState(l.statePath(spec, "copy.json"), fresh)
+	if describeErr := writeState(l, l.statePath(spec, kind+".json"), *latest); err == nil {
+		err = describeErr
+	}
+	return err
 }
 
-func (l *Loader) sizePath(list *List) string {
-	return l.statePath(list.spec, "size.json", string(list.Role), list.spec.Column)
+// storedWait returns the zero wait, which is long over, if there is no intact one.
+func (l *Loader) storedWait(path string) wait {
+	var last wait
+	if data, err := l.readFile(path); err != nil || json.Unmarshal(data, &last) != nil || last.Version != waitVersion {
+		return wait{}
+	}
+	return last
 }
 
-// statePath names a file by a digest of the location. A path counts from the
-// state folder, so that moving both together keeps the state.
-func (l *Loader) statePath(spec Spec, suffix string, variant ...string) string {
+func (l *Loader) statePath(spec Spec, suffix string) string {
+	return l.keyPath(l.stateKey(spec), suffix)
+}
+
+func (l *Loader) keyPath(key, suffix string) string {
+	return filepath.Join(l.StateDir, "feeds", key+"."+suffix)
+}
+
+// stateKey is a digest of the location. A path counts from the state folder, so
+// that moving both together keeps the state.
+func (l *Loader) stateKey(spec Spec, variant ...string) string {
 	key := spec.Location
 	if spec.IsURL() {
 		if parsed, err := url.Parse(key); err == nil {
@@ -125,23 +116,51 @@ func (l *Loader) statePath(spec Spec, suffix string, variant ...string) string {
 			key = filepath.ToSlash(relative)
 		}
 	}
-	name := digest([]byte(strings.Join(append(variant, key), "\x00")))[:24]
-	return filepath.Join(l.StateDir, "feeds", name+"."+suffix)
+	return digest([]byte(strings.Join(append(variant, key), "\x00")))[:24]
 }
 
-func writeState[T acceptedSize | goodCopy](path string, state T) error {
+func writeState[T acceptedSize | storedCopy | wait](l *Loader, path string, state T) error {
 	data, err := json.MarshalIndent(state, "", "  ")
 	if err != nil {
 		return err
 	}
-	return writeFile(path, append(data, '\n'))
+	return l.writeFile(path, append(data, '\n'))
 }
 
-func writeFile(path string, data []byte) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
+// writeFile keeps in memory what it may not or cannot write, so that a dry run or
+// a full disk does not make a watch download at every round.
+func (l *Loader) writeFile(path string, data []byte) (err error) {
+	if l.StateDir != "" && !l.ReadOnly {
+		if err = os.MkdirAll(filepath.Dir(path), 0o700); err == nil {
+			err = atomicfile.Write(path, data, 0o600)
+		}
+		if err == nil {
+			l.unwritten.Delete(path)
+			return nil
+		}
 	}
-	return atomicfile.Write(path, data, 0o600)
+	l.unwritten.Store(path, data)
+	return err
+}
+
+func (l *Loader) readFile(path string) ([]byte, error) {
+	held, _ := l.unwritten.Load(path)
+	if data, ok := held.([]byte); ok {
+		return data, nil
+	}
+	if l.StateDir == "" {
+		return nil, fs.ErrNotExist
+	}
+	return os.ReadFile(path)
+}
+
+// forget removes files that have had their time. One that stays does no harm.
+func (l *Loader) forget(paths ...string) {
+	for _, path := range paths {
+		if l.unwritten.Delete(path); l.StateDir != "" && !l.ReadOnly {
+			_ = os.Remove(path)
+		}
+	}
 }
 
 func digest(data []byte) string {

@@ -1,5 +1,5 @@
-// Package fetch downloads a list over HTTP(S), with deadlines, retries and a
-// size limit, and keeps its credentials to the host they are meant for.
+// Package fetch downloads a list over HTTP(S), page by page, with deadlines,
+// retries and a size limit, and keeps its credentials to the host they are for.
 package fetch
 
 import (
@@ -11,7 +11,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 	"time"
 
@@ -66,39 +65,75 @@ type Response struct {
 	Validators
 	// Unchanged means that the held copy is current. There is then no body.
 	Unchanged bool
-
-	retryAfter time.Duration
+	// FreshFor is how long the server's cache headers let the list be used.
+	FreshFor time.Duration
+	// Incomplete says why some of a paged list is missing from the body.
+	Incomplete string
 }
 
-// Get downloads a list. Neither the body nor the error holds a credential,
-// even if the server repeats it.
+// reply is the answer to one request.
+type reply struct {
+	// url is where any redirects led.
+	url       *url.URL
+	header    http.Header
+	body      []byte
+	unchanged bool
+}
+
+// Get downloads a list, with all of its pages. Neither the body nor the error
+// holds a credential, even if the server repeats it.
 func (c Client) Get(ctx context.Context, request Request) (Response, error) {
 	parsed, err := url.Parse(request.URL)
 	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
 		return Response{}, errors.New("not a valid http or https URL; in a password, write / as %2F, ? as %3F and # as %23")
 	}
+	first, err := c.retry(ctx, request)
+	// A list that had one page may have gained a second and left the first as it was.
+	if first.unchanged && nextLink(first.header.Values("Link")) != "" {
+		request.Held = Validators{}
+		first, err = c.retry(ctx, request)
+	}
+	response := Response{
+		Body: first.body, Validators: Validators{first.header.Get("ETag"), first.header.Get("Last-Modified")},
+		Unchanged: first.unchanged, FreshFor: lifetime(first.header),
+	}
+	if first.unchanged {
+		response.Validators = request.Held
+	} else if err == nil {
+		err = c.follow(ctx, request, parsed, first, &response)
+	}
+	if ctx.Err() != nil {
+		return Response{}, ctx.Err()
+	}
 	hide := hider(parsed, request.Token)
+	response.Body, response.Incomplete = hide(response.Body), string(hide([]byte(response.Incomplete)))
+	if err != nil {
+		err = &hiddenError{string(hide([]byte(err.Error()))), err}
+	}
+	return response, err
+}
+
+// retry tries again after a failure that may pass, unless the server asks for
+// more patience than a run has.
+func (c Client) retry(ctx context.Context, request Request) (reply, error) {
 	pause := cmp.Or(c.Pause, 500*time.Millisecond)
 	for attempt := 1; ; attempt++ {
-		response, err := c.try(ctx, request)
-		if ctx.Err() != nil {
-			return Response{}, ctx.Err()
+		answer, err := c.try(ctx, request)
+		var asked time.Duration
+		if status, ok := errors.AsType[*StatusError](err); ok {
+			asked = status.RetryAfter
 		}
-		if attempt == attempts || !errors.Is(err, ErrUnavailable) && !errors.Is(err, ErrCutOff) {
-			response.Body = hide(response.Body)
-			if err != nil {
-				err = &hiddenError{string(hide([]byte(err.Error()))), err}
-			}
-			return response, err
+		if attempt == attempts || asked > maxRetryAfter || !errors.Is(err, ErrUnavailable) && !errors.Is(err, ErrCutOff) {
+			return answer, err
 		}
-		if err := sleep.For(ctx, max(pause, response.retryAfter)); err != nil {
-			return Response{}, err
+		if err := sleep.For(ctx, max(pause, asked)); err != nil {
+			return reply{}, err
 		}
 		pause *= 2
 	}
 }
 
-func (c Client) try(ctx context.Context, request Request) (Response, error) {
+func (c Client) try(ctx context.Context, request Request) (reply, error) {
 	ctx, stop := context.WithTimeoutCause(ctx, totalTimeout, fmt.Errorf("not done after %s", totalTimeout))
 	defer stop()
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -109,35 +144,37 @@ func (c Client) try(ctx context.Context, request Request) (Response, error) {
 
 	sent, err := request.build(ctx)
 	if err != nil {
-		return Response{}, err
+		return reply{}, err
 	}
 	client := http.Client{Transport: c.Transport, CheckRedirect: request.checkRedirect}
-	reply, err := client.Do(sent)
+	got, err := client.Do(sent)
 	if err != nil {
-		return Response{}, classify(cmp.Or(context.Cause(ctx), err))
+		return reply{}, classify(cmp.Or(context.Cause(ctx), err))
 	}
-	defer func() { _ = reply.Body.Close() }()
+	defer func() { _ = got.Body.Close() }()
 
-	response := Response{Validators: Validators{reply.Header.Get("ETag"), reply.Header.Get("Last-Modified")}}
-	if reply.StatusCode == http.StatusNotModified && request.Held != (Validators{}) {
-		return Response{Validators: request.Held, Unchanged: true}, nil
+	answer := reply{url: cmp.Or(got.Request, sent).URL, header: got.Header}
+	switch {
+	case got.StatusCode == http.StatusNotModified && request.Held != (Validators{}):
+		answer.unchanged = true
+		return answer, nil
+	case got.StatusCode != http.StatusOK && got.StatusCode != http.StatusNoContent:
+		return reply{}, &StatusError{got.StatusCode, retryAfter(got.Header)}
+	case got.ContentLength > int64(request.MaxBytes):
+		return reply{}, request.tooLarge()
 	}
-	if err := statusError(reply.StatusCode); err != nil {
-		seconds, _ := strconv.Atoi(reply.Header.Get("Retry-After"))
-		return Response{retryAfter: min(time.Duration(seconds)*time.Second, maxRetryAfter)}, err
+	body := progress{io.LimitReader(got.Body, int64(request.MaxBytes)+1), func() { watchdog.Reset(silence) }}
+	if answer.body, err = io.ReadAll(body); err != nil {
+		return answer, fmt.Errorf("%w after %d bytes (%w)", ErrCutOff, len(answer.body), cmp.Or(context.Cause(ctx), err))
 	}
-	tooLarge := fmt.Errorf("the download is larger than the limit of %d MiB", request.MaxBytes>>20)
-	if reply.ContentLength > int64(request.MaxBytes) {
-		return Response{}, tooLarge
+	if len(answer.body) > request.MaxBytes {
+		return reply{}, request.tooLarge()
 	}
-	body := progress{io.LimitReader(reply.Body, int64(request.MaxBytes)+1), func() { watchdog.Reset(silence) }}
-	if response.Body, err = io.ReadAll(body); err != nil {
-		return response, fmt.Errorf("%w after %d bytes (%w)", ErrCutOff, len(response.Body), cmp.Or(context.Cause(ctx), err))
-	}
-	if len(response.Body) > request.MaxBytes {
-		return Response{}, tooLarge
-	}
-	return response, nil
+	return answer, nil
+}
+
+func (r Request) tooLarge() error {
+	return fmt.Errorf("the download is larger than the limit of %d MiB", r.MaxBytes>>20)
 }
 
 func (r Request) build(ctx context.Context) (*http.Request, error) {
@@ -193,19 +230,6 @@ func classify(err error) error {
 		return err
 	}
 	return fmt.Errorf("%w: %w", ErrUnavailable, err)
-}
-
-func statusError(code int) error {
-	status := fmt.Sprintf("the server answered %d %s", code, http.StatusText(code))
-	switch {
-	case code == http.StatusOK, code == http.StatusNoContent:
-		return nil
-	case code >= 500, code == http.StatusTooManyRequests, code == http.StatusRequestTimeout:
-		return fmt.Errorf("%w: %s", ErrUnavailable, status)
-	case code == http.StatusUnauthorized, code == http.StatusForbidden:
-		return fmt.Errorf("%s; check the token (--token-env, --token-header)", status)
-	}
-	return errors.New(status)
 }
 
 // progress calls made whenever data arrives.

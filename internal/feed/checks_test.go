@@ -66,8 +66,8 @@ func TestUnknownStateIsAnError(t *testing.T) {
 	if err != nil || loader.Accept(list) != nil {
 		t.Fatal(err)
 	}
-	writeList(t, loader.sizePath(list), `{"version":2}`)
-	if _, err := loader.Load(t.Context(), Bad, spec); err == nil || !strings.Contains(err.Error(), loader.sizePath(list)) {
+	writeList(t, loader.keyPath(loader.Sizes(list)[0].Key, "size.json"), `{"version":2}`)
+	if _, err := loader.Load(t.Context(), Bad, spec); err == nil || !strings.Contains(err.Error(), loader.keyPath(loader.Sizes(list)[0].Key, "size.json")) {
 		t.Errorf("error %v does not name the state file", err)
 	}
 }

@@ -11,16 +11,8 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-const (
-	// A list has shrunk if it lost over half of its entries, and this many.
-	leastShrink = 20
-	// A list has grown if it is over growthFactor times its last size. Below
-	// settledSize that is just how an attack starts.
-	growthFactor = 10
-	settledSize  = 250
-	// warnedLines is how many broken lines a message quotes.
-	warnedLines = 5
-)
+// warnedLines is how many broken lines a message quotes.
+const warnedLines = 5
 
 // judge finishes a list that was read, and collects its faults.
 func (l *Loader) judge(list *List) error {
@@ -52,7 +44,10 @@ func (l *Loader) judge(list *List) error {
 		return nil
 	}
 	list.judgeBreadth()
-	return l.judgeSize(list)
+	if sizes := l.Sizes(list); len(sizes) > 0 {
+		return l.judgeSize(list, sizes[0])
+	}
+	return nil
 }
 
 // fault refuses the list, or warns if the fault is allowed.
@@ -126,17 +121,6 @@ func (list *List) judgeBreadth() {
 			return
 		}
 	}
-}
-
-func (l *Loader) judgeSize(list *List) error {
-	last, err := l.lastSize(list)
-	switch now := list.Sources.Len(); {
-	case 2*now < last && last-now >= leastShrink && list.spec.Allow&AllowEmpty == 0:
-		list.fault(AllowShrink, fmt.Sprintf("it shrank from %d entries to %d", last, now))
-	case last >= settledSize && now > growthFactor*last:
-		list.fault(AllowGrowth, fmt.Sprintf("it grew from %d entries to %d", last, now))
-	}
-	return err
 }
 
 // noteOddWeights doubts a second column that the rule for two columns made the
