@@ -18,7 +18,23 @@ const defaultReserve = 16
 // groupTable maps each group to its entry, which is absent for an imported one.
 type groupTable map[string]yaml.Node
 
+// layers read defaults, groups and devices into one settings. Building them takes
+// far longer than using them, so all devices share them.
+type layers struct {
+	settings
+	defaults, group, device yaml.Value
+}
+
+// blank returns the settings that the layers write to, emptied.
+func (l *layers) blank() *settings {
+	l.settings = settings{}
+	return &l.settings
+}
+
 func (l *loader) loadDevices() {
+	l.layers = &layers{}
+	s := l.layers.blank()
+	l.layers.defaults, l.layers.group, l.layers.device = l.defaultsValue(s), l.groupValue(s), l.deviceValue(s)
 	imported, complete := l.importHosts()
 	groups := l.loadGroups(imported, complete)
 	byName := map[string]*importedHost{}
@@ -52,12 +68,12 @@ func (l *loader) loadGroups(imported []*importedHost, complete bool) groupTable 
 		groups[entry.Key] = entry.Value
 	}
 	l.importsFailed = !complete
-	l.checkShared(l.defaults, l.defaultsValue)
+	l.checkShared(l.defaults, l.layers.defaults)
 	for _, entry := range l.groups {
 		if entry.Key == everyDevice {
 			entry.Value.Errorf("every device is in all; put these settings under defaults")
 		}
-		l.checkShared(entry.Value, l.groupValue)
+		l.checkShared(entry.Value, l.layers.group)
 		if parents := l.lineage(nil, entry.Value, groups, map[string]bool{}); slices.Contains(parents, entry.Key) {
 			entry.Value.At("groups").Errorf("the group inherits from itself; remove one link of the circle")
 		}
@@ -65,13 +81,13 @@ func (l *loader) loadGroups(imported []*importedHost, complete bool) groupTable 
 	return groups
 }
 
-func (l *loader) checkShared(node yaml.Node, value func(*settings) yaml.Value) {
+func (l *loader) checkShared(node yaml.Node, layer yaml.Value) {
 	if !node.IsSet() {
 		return
 	}
-	var s settings
-	value(&s).Read(node)
-	l.checkProfileKeys(&s)
+	s := l.layers.blank()
+	layer.Read(node)
+	l.checkProfileKeys(s)
 	if s.tls.SkipVerify {
 		node.At("tls").At("skip_verify").Errorf("set this on each device that needs it, so that a new device is never unverified by accident")
 	}
@@ -100,7 +116,8 @@ func (l *loader) withGroup(names []string, name string, groups groupTable, seen 
 
 // addDevice takes a device's own entry, what was imported about it, or both.
 func (l *loader) addDevice(name string, entry yaml.Node, host *importedHost, groups groupTable, owners map[string]*Device) {
-	s := &settings{Device: Device{Name: name, Reserve: defaultReserve, timeout: drivers.DefaultTimeout}}
+	s := l.layers.blank()
+	s.Device = Device{Name: name, Reserve: defaultReserve, timeout: drivers.DefaultTimeout}
 	s.login.knownHosts = []string{l.resolve("~/.ssh/known_hosts")}
 	clean := l.file.Clean(func() { l.readLayers(s, entry, host, groups) })
 
@@ -120,7 +137,6 @@ func (l *loader) addDevice(name string, entry yaml.Node, host *importedHost, gro
 	if _, isGroup := groups[name]; isGroup || name == everyDevice {
 		complain("", "a group has the same name; rename one")
 	}
-	device := &s.Device
 	// A device that builds on a failed import or a faulty profile only seems to lack things.
 	clean = clean && !l.importsFailed && !l.faultyProfiles[strings.ToLower(s.profile)] && l.file.Clean(func() {
 		if host != nil {
@@ -128,16 +144,17 @@ func (l *loader) addDevice(name string, entry yaml.Node, host *importedHost, gro
 		}
 		l.complete(s, complain)
 	})
+	device := new(s.Device)
 	if clean {
 		l.claimAddress(device, owners, complain)
 	}
 	l.faultyDevices[device] = !clean
-	l.inv.Devices = append(l.inv.Devices, device)
+	l.inv.add(device)
 }
 
 func (l *loader) readLayers(s *settings, entry yaml.Node, host *importedHost, groups groupTable) {
 	if l.defaults.IsSet() {
-		l.defaultsValue(s).Read(l.defaults)
+		l.layers.defaults.Read(l.defaults)
 	}
 	seen := map[string]bool{}
 	if host != nil {
@@ -149,11 +166,11 @@ func (l *loader) readLayers(s *settings, entry yaml.Node, host *importedHost, gr
 	s.Groups = l.lineage(s.Groups, entry, groups, seen)
 	for _, name := range s.Groups {
 		if groups[name].IsSet() {
-			l.groupValue(s).Read(groups[name])
+			l.layers.group.Read(groups[name])
 		}
 	}
 	if entry.IsSet() {
-		l.deviceValue(s).Read(entry)
+		l.layers.device.Read(entry)
 	}
 	l.checkProfileKeys(s)
 }
@@ -217,10 +234,7 @@ func (l *loader) addManagement(host string) {
 // other's work. A host's usual SSH, NETCONF and gNMI ports are one device, but
 // other ports may be forwarded to different ones.
 func (l *loader) claimAddress(d *Device, owners map[string]*Device, complain complaint) {
-	var route string
-	for _, jump := range d.jumps {
-		route += jump.address() + " "
-	}
+	route := d.Via() + " "
 	keys := []string{route + d.Address}
 	if d.login.port == defaultPort(d.Platform, d.Transport) {
 		keys = append(keys, route+d.login.host)

@@ -48,6 +48,7 @@ func (l *loader) importHosts() (all []*importedHost, complete bool) {
 	complete = len(l.imports) == len(l.file.Root().Get("import").Items())
 	positions := map[string]string{}
 	for _, source := range l.imports {
+		l.noteBeside(source)
 		hosts, err := source.read()
 		if err != nil {
 			for line := range strings.SplitSeq(err.Error(), "\n") {

@@ -12,6 +12,7 @@ import (
 	"net/netip"
 	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
@@ -44,6 +45,10 @@ type Inventory struct {
 	Profiles *tcamprofiles.Catalog
 
 	attachments map[string][]Attachment
+	// members has the positions in Devices that each device name and group stands for.
+	members map[string][]int
+	// named holds every path that the file names.
+	named map[string]bool
 }
 
 // Attachment is one policy on one device.
@@ -84,6 +89,7 @@ type WebhookFormat string
 const (
 	WebhookJSON  WebhookFormat = "json"
 	WebhookSlack WebhookFormat = "slack"
+	WebhookTeams WebhookFormat = "teams"
 )
 
 // PoliciesOn returns what is attached to the device, in the order of Policies.
@@ -93,22 +99,47 @@ func (inv *Inventory) PoliciesOn(device *Device) []Attachment { return inv.attac
 // in limit matches, in the order of Devices. No limit selects all. One that
 // matches nothing is an error, so that a typo cannot pass for "in sync".
 func (inv *Inventory) Select(limit []string) ([]*Device, error) {
-	chosen := map[*Device]bool{}
+	if len(limit) == 0 {
+		return slices.Clone(inv.Devices), nil
+	}
+	var chosen []int
 	for _, pattern := range limit {
 		if _, err := path.Match(pattern, ""); err != nil {
 			return nil, fmt.Errorf("%q is not a valid pattern; use a name, with * ? or [a-z]", pattern)
 		}
-		found := false
-		for _, device := range inv.Devices {
-			if pattern == everyDevice || matchesAny(pattern, device.Name) || matchesAny(pattern, device.Groups...) {
-				chosen[device], found = true, true
-			}
-		}
-		if !found {
+		found := inv.matching(pattern)
+		if len(found) == 0 {
 			return nil, fmt.Errorf("no device is named or in a group named %q; %s", pattern, spelling.Hint(pattern, inv.Names()))
 		}
+		chosen = append(chosen, found...)
 	}
-	return slices.DeleteFunc(slices.Clone(inv.Devices), func(d *Device) bool { return len(limit) > 0 && !chosen[d] }), nil
+	slices.Sort(chosen)
+	var devices []*Device
+	for _, i := range slices.Compact(chosen) {
+		devices = append(devices, inv.Devices[i])
+	}
+	return devices, nil
+}
+
+// matching looks a plain name up, as a policy may name each device of a large fleet.
+func (inv *Inventory) matching(pattern string) []int {
+	if !strings.ContainsAny(pattern, `*?[\`) {
+		return inv.members[pattern]
+	}
+	var found []int
+	for i, device := range inv.Devices {
+		if matchesAny(pattern, device.Name) || matchesAny(pattern, device.Groups...) {
+			found = append(found, i)
+		}
+	}
+	return found
+}
+
+func (inv *Inventory) add(device *Device) {
+	for _, name := range append([]string{everyDevice, device.Name}, device.Groups...) {
+		inv.members[name] = append(inv.members[name], len(inv.Devices))
+	}
+	inv.Devices = append(inv.Devices, device)
 }
 
 func matchesAny(pattern string, names ...string) bool {

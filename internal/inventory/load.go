@@ -72,6 +72,7 @@ type loader struct {
 	defaults                            yaml.Node
 	profiles, groups, devices, policies []yaml.Pair
 	imports                             []importSource
+	layers                              *layers
 
 	// faulty holds devices and profiles that are not worth further complaints.
 	faultyDevices  map[*Device]bool
@@ -91,7 +92,7 @@ func newLoader(path string) *loader {
 			StateDir:    filepath.Join(dir, ".aclpush"),
 			Rollout:     Rollout{Parallel: 32, RevertAfter: 5 * time.Minute, HealthTimeout: 30 * time.Second},
 			Watch:       Watch{Interval: 30 * time.Second, MinPushInterval: time.Minute, Listen: "127.0.0.1:9747"},
-			attachments: map[string][]Attachment{},
+			attachments: map[string][]Attachment{}, members: map[string][]int{}, named: map[string]bool{},
 		},
 		faultyDevices: map[*Device]bool{}, faultyProfiles: map[string]bool{}, passedOver: map[string]string{},
 	}
@@ -217,6 +218,6 @@ func (l *loader) webhook(w *Webhook) yaml.Value {
 	w.Format = WebhookJSON
 	return yaml.Object(
 		yaml.Key("url", l.secret(&w.URL), "Where the URL is kept. It is a secret, since it lets anyone post."),
-		yaml.Key("format", yaml.OneOf(&w.Format, WebhookJSON, WebhookSlack), "The shape of the message."),
+		yaml.Key("format", yaml.OneOf(&w.Format, WebhookJSON, WebhookSlack, WebhookTeams), "The shape of the message."),
 	).Required("url")
 }

@@ -26,8 +26,10 @@ func aclName() yaml.Name       { return yaml.Name{Punctuation: "/.:+_-", Longest
 func count(target *int) yaml.Value    { return yaml.Int(target, 0, largestCount) }
 func positive(target *int) yaml.Value { return yaml.Int(target, 1, largestCount) }
 
-// resolve makes a path that is relative to the inventory, or to ~, usable.
-func (l *loader) resolve(path string) string {
+// resolve makes a path that is relative to the inventory, or to ~, usable, and
+// notes it for [Inventory.Files].
+func (l *loader) resolve(path string) (resolved string) {
+	defer func() { l.inv.named[resolved] = true }()
 	if rest, ok := strings.CutPrefix(filepath.ToSlash(path), "~/"); ok {
 		if home, err := os.UserHomeDir(); err == nil {
 			return filepath.Join(home, rest)
@@ -53,15 +55,13 @@ func (l *loader) feed(spec *feed.Spec) yaml.Value {
 		yaml.Key("weight_column", yaml.Text(&spec.WeightColumn), "The column or field that holds the weights, or none."),
 		yaml.Key("token_env", envName(&spec.TokenEnv), "The environment variable that holds the URL's token."),
 		yaml.Key("token_header", headerName(&spec.TokenHeader), "The header that carries the token; by default it is a bearer token."),
-		yaml.Key("max_age", yaml.Duration(&spec.MaxAge, 0), "How long the last good copy may stand in for the URL; 0 is never."),
+		yaml.Key("refresh", yaml.DurationOrNever(&spec.Refresh), "How often the URL is fetched; 0 is every time. By default its server or service decides."),
+		yaml.Key("max_age", yaml.DurationOrNever(&spec.MaxAge), "How long the last good copy may stand in for the URL; 0 is never."),
 		yaml.Key("allow", yaml.List(&allowed, allow), "Faults to accept in this list."),
 	).Required("location").Then(func(n yaml.Node) {
 		var err error
 		if spec.Allow, err = feed.ParseAllow(allowed...); err != nil {
 			n.At("allow").Errorf("%v", err)
-		}
-		if spec.MaxAge == 0 && n.Get("max_age").IsSet() {
-			spec.MaxAge = -1
 		}
 		if spec.TokenHeader != "" && spec.TokenEnv == "" {
 			n.At("token_header").Errorf("there is no token to send; add token_env")

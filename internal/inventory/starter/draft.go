@@ -2,13 +2,17 @@ package starter
 
 import (
 	"cmp"
+	"crypto/rand"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/feed/fetch"
 	"github.com/aclpush/aclpush/internal/inventory/hostfile"
 	"github.com/aclpush/aclpush/internal/support/spelling"
 )
@@ -95,10 +99,15 @@ func (d *draft) devices(o Options) {
 func (d *draft) policy(o Options) {
 	var bad []string
 	for _, location := range o.Bad {
-		bad = append(bad, d.relative(location))
+		if (feed.Spec{Location: location}).IsURL() {
+			bad = append(bad, fmt.Sprintf("{location: %s, refresh: %dh}", quote(location), max(fetch.PublishedLimit(location)/time.Hour, 1)))
+		} else if location != "" {
+			bad = append(bad, quote(d.relative(location)))
+		}
 	}
-	d.line("\npolicies:\n  blocklist:")
-	d.need("    bad", list(bad), "[blocklist.txt]", "files or URLs of the sources to block")
+	d.line("\npolicies:\n  # Routers know a policy by its name alone, so nobody else may use this one.")
+	d.line("  blocklist-%s:", strings.ToLower(rand.Text()[:6]))
+	d.need("    bad", bracket(bad), "[blocklist.txt]", "files or URLs of the sources to block")
 	d.line("    # good: [customers.txt] # sources to spare where possible")
 	d.set("    victims", list(o.Victims))
 	switch {
@@ -160,6 +169,10 @@ func list(items []string) string {
 			quoted = append(quoted, quote(item))
 		}
 	}
+	return bracket(quoted)
+}
+
+func bracket(quoted []string) string {
 	if len(quoted) == 0 {
 		return ""
 	}

@@ -90,6 +90,7 @@ func (p parser) list(ref *listRef) yaml.Value {
 		yaml.Key("location", location, ""),
 		yaml.Key("column", yaml.Text(&ref.spec.Column), ""),
 		yaml.Key("weight_column", yaml.Text(&ref.spec.WeightColumn), ""),
+		yaml.Key("refresh", yaml.DurationOrNever(&ref.spec.Refresh), ""),
 		yaml.Key("allow", yaml.List(&allowed, func(name *string) yaml.Value { return yaml.OneOf(name, feed.AllowNames()...) }), ""),
 	).Required("location")).Then(func(n yaml.Node) {
 		allow, err := feed.ParseAllow(allowed...)

@@ -1,6 +1,7 @@
 package strictyaml
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -240,6 +241,12 @@ func Duration(target *time.Duration, least time.Duration) Value {
 		}
 		return d, nil
 	})
+}
+
+// DurationOrNever is like [Duration] where a zero target stands for a default: a
+// zero in the file is stored as a negative time.
+func DurationOrNever(target *time.Duration) Value {
+	return Duration(target, 0).Then(func(Node) { *target = cmp.Or(*target, -1) })
 }
 
 // Name is a rule for names that is strict enough to put them into a command,

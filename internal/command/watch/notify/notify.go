@@ -131,15 +131,26 @@ func (s *Sender) deliver(ctx context.Context, h *hook, event Event) error {
 }
 
 func encode(format inventory.WebhookFormat, event Event) ([]byte, error) {
+	text := fmt.Sprintf("aclpush %s: %s: %s", event.Kind, event.Subject, printable.Excerpt(event.Message, 2000))
+	if format == inventory.WebhookTeams {
+		return teamsCard(text)
+	}
 	if format != inventory.WebhookSlack {
 		return json.Marshal(event)
 	}
 	// Unescaped, a line of a feed could mention a whole channel.
-	text := fmt.Sprintf("aclpush %s: %s: %s", event.Kind, event.Subject, printable.Excerpt(event.Message, 2000))
 	return json.Marshal(struct {
 		Text   string `json:"text"`
 		Markup bool   `json:"mrkdwn"`
 	}{Text: strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(text)})
+}
+
+// teamsCard is the Adaptive Card that a Teams workflow takes. A TextRun, unlike a
+// TextBlock, is not read as Markdown, so a line of a feed cannot become a link.
+func teamsCard(text string) ([]byte, error) {
+	quoted, err := json.Marshal(text)
+	return fmt.Appendf(nil, `{"type":"message","attachments":[{"contentType":"application/vnd.microsoft.card.adaptive","content":`+
+		`{"type":"AdaptiveCard","version":"1.2","body":[{"type":"RichTextBlock","inlines":[{"type":"TextRun","text":%s}]}]}}]}`, quoted), err
 }
 
 func (s *Sender) post(ctx context.Context, location string, body []byte) (retry bool, err error) {

@@ -1,6 +1,9 @@
 package notify
 
 import (
+	"encoding/json"
+	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -34,6 +37,26 @@ func TestSlackTextStaysText(t *testing.T) {
 	sender.Send(Event{Kind: Problem, Subject: "list", Message: "<!channel>"})
 	sender.Close(time.Minute)
 	if got, want := string(<-bodies), `{"text":"aclpush problem: list: \u0026lt;!channel\u0026gt;","mrkdwn":false}`; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestTeamsGetsACardOfPlainText(t *testing.T) {
+	body, err := encode(inventory.WebhookTeams, Event{Kind: Problem, Subject: "list", Message: `"[x](y)"`})
+	var message struct {
+		Type        string
+		Attachments []struct {
+			ContentType string
+			Content     struct {
+				Type string
+				Body []struct{ Inlines []struct{ Type, Text string } }
+			}
+		}
+	}
+	if err = errors.Join(err, json.Unmarshal(body, &message)); err != nil {
+		t.Fatal(err)
+	}
+	if got, want := fmt.Sprint(message), `{message [{application/vnd.microsoft.card.adaptive {AdaptiveCard [{[{TextRun aclpush problem: list: "[x](y)"}]}]}}]}`; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
