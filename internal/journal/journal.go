@@ -1,193 +1,142 @@
 // Package journal keeps a readable record of every push, as JSON files:
 //
-//	runs/RUN.json                   who, when, why and from which feeds
-//	devices/NAME/SERIAL-RUN.json    what each list held before and after
+//	runs/RUN.json                        who, when, why and from which feeds
+//	runs/packed/NUMBER.json.gz           earlier runs
+//	devices/NAME/SERIAL-RUN.json         what each list held before and after
+//	devices/NAME/packed/SERIAL.json.gz   earlier records, from that serial on
 //
-// Files are replaced atomically. A device's files are written only while its
-// lock is held.
+// Runs and records are written as loose files, each whole in itself, so recovery
+// and the usual rollback depend on nothing else. [Journal.Compact] moves the older
+// ones into packs, which hold only differences, and drops the oldest packs.
+//
+// Files are replaced atomically. A device's records are written only while its
+// lock is held. Readers take no lock.
 package journal
 
 import (
-	"crypto/rand"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io/fs"
 	"iter"
-	"net/url"
-	"os"
+	"math"
 	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
-	"time"
-
-	"github.com/aclpush/aclpush/internal/support/atomicfile"
 )
 
-// formatVersion is in every file. Every earlier version must stay readable.
-const formatVersion = 1
-
-const idTimeLayout = "20060102-150405.000"
-
 // Journal is a folder of records. It need not exist until the first write.
-type Journal struct{ dir string }
-
-// At returns the journal in dir.
-func At(dir string) *Journal { return &Journal{dir} }
-
-// NewID returns the ID for a run that starts now. IDs sort by time, and after
-// every ID in the journal even if the clock was set back.
-func (j *Journal) NewID(now time.Time) string {
-	now = now.UTC().Truncate(time.Millisecond)
-	// An unreadable folder fails the first write, with a better message.
-	if names, _ := jsonFiles(j.runsDir()); len(names) > 0 {
-		if last, ok := timeOfID(names[len(names)-1]); ok && !now.After(last) {
-			now = last.Add(time.Millisecond)
-		}
-	}
-	return strings.Replace(now.Format(idTimeLayout), ".", "-", 1) + strings.ToLower(rand.Text()[:3])
+type Journal struct {
+	dir    string
+	limits limits
+	roster *roster
+	// changed is called after each change that compaction makes to a file.
+	changed func()
 }
 
-func timeOfID(id string) (time.Time, bool) {
-	dot := strings.Index(idTimeLayout, ".")
-	if len(id) < len(idTimeLayout) {
-		return time.Time{}, false
-	}
-	parsed, err := time.Parse(idTimeLayout, id[:dot]+"."+id[dot+1:len(idTimeLayout)])
-	return parsed, err == nil
+// At returns the journal in dir, which knows devices by their names alone.
+func At(dir string) *Journal {
+	return &Journal{dir: dir, limits: defaultLimits(), roster: &roster{dir: filepath.Join(dir, "devices")}, changed: func() {}}
 }
 
-// WriteRun stores a run. It must precede the run's records.
-func (j *Journal) WriteRun(run Run) error {
-	run.Version = formatVersion
-	return write(filepath.Join(j.runsDir(), run.ID+".json"), run)
+// For returns the journal in dir as the inventory at that path sees it: each of
+// its devices has its records, under whatever name they were made.
+func For(dir, inventory string, devices []Device) *Journal {
+	j := At(dir)
+	j.roster.inventory, j.roster.devices = pathFrom(dir, inventory), devices
+	return j
 }
 
-// Runs returns every run, oldest first.
-func (j *Journal) Runs() ([]Run, error) {
-	names, err := jsonFiles(j.runsDir())
-	if err != nil {
-		return nil, err
-	}
-	runs := make([]Run, len(names))
-	for i, name := range names {
-		if runs[i], err = read[Run](filepath.Join(j.runsDir(), name)); err != nil {
-			return nil, err
-		}
-	}
-	return runs, nil
-}
-
-// Write stores a record, giving a new one the device's next serial.
+// Write stores a record. A new one gets the device's next serial, and what the
+// one before it knew of the startup configuration.
 func (j *Journal) Write(record *Record) error {
 	dir := j.deviceDir(record.Device)
 	if record.Serial == 0 {
-		names, err := jsonFiles(dir)
+		last, err := lastSerial(dir)
 		if err != nil {
 			return err
 		}
-		record.Serial = 1
-		for _, name := range names {
-			digits, _, _ := strings.Cut(name, "-")
-			if serial, err := strconv.Atoi(digits); err == nil {
-				record.Serial = max(record.Serial, serial+1)
-			}
-		}
+		// A damaged record must not stop a withdrawal from being recorded.
+		previous, _ := newestHeader(dir)
+		record.Serial, record.Startup = last+1, previous.Startup
+		record.Inventory, record.Via = j.roster.inventory, j.roster.member(record.Device).Via
 	}
 	record.Version = formatVersion
-	return write(filepath.Join(dir, fmt.Sprintf("%08d-%s.json", record.Serial, record.Run)), record)
+	return write(filepath.Join(dir, record.fileName()), record)
+}
+
+func (r Record) fileName() string { return fmt.Sprintf("%08d-%s%s", r.Serial, r.Run, looseSuffix) }
+
+func lastSerial(dir string) (int, error) {
+	names, err := filesIn(dir, looseSuffix)
+	if err != nil {
+		return 0, err
+	}
+	last := 0
+	for _, name := range names {
+		last = max(last, serialOf(name))
+	}
+	if last > 0 {
+		return last, nil
+	}
+	packed, err := newestPack[checkpoint](dir)
+	return packed.Last, err
 }
 
 // Newest yields a device's records, newest first, reading each when it is asked
-// for. It ends at the first error.
+// for. It ends at the first error. Records may share their entries.
 func (j *Journal) Newest(device string) iter.Seq2[Record, error] {
+	dir := j.deviceDir(device)
 	return func(yield func(Record, error) bool) {
-		dir := j.deviceDir(device)
-		names, err := jsonFiles(dir)
+		names, err := filesIn(dir, looseSuffix)
 		if err != nil {
 			yield(Record{}, err)
 			return
 		}
+		// A record may be both loose and packed, after a crash or while it is being moved.
+		below := math.MaxInt
 		for _, name := range slices.Backward(names) {
+			serial := serialOf(name)
+			if below != math.MaxInt && serial < below-1 && !yieldPacked(dir, serial, below, yield) {
+				return
+			}
+			below = min(below, serial+1)
 			record, err := read[Record](filepath.Join(dir, name))
+			if vanished(err) {
+				continue
+			}
 			if !yield(record, err) || err != nil {
 				return
 			}
+			below = serial
 		}
+		yieldPacked(dir, 0, below, yield)
 	}
 }
 
-// Devices returns the name of every device that has records.
-func (j *Journal) Devices() ([]string, error) {
-	entries, err := os.ReadDir(filepath.Join(j.dir, "devices"))
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("reading the journal: %w", err)
-	}
-	var names []string
-	for _, entry := range entries {
-		if name, err := url.QueryUnescape(entry.Name()); err == nil && entry.IsDir() {
-			names = append(names, name)
-		}
-	}
-	return names, nil
-}
-
-func (j *Journal) runsDir() string { return filepath.Join(j.dir, "runs") }
-
-func (j *Journal) deviceDir(device string) string {
-	return filepath.Join(j.dir, "devices", url.QueryEscape(device))
-}
-
-// jsonFiles returns the sorted names of dir's records; a missing dir has none.
-func jsonFiles(dir string) ([]string, error) {
-	entries, err := os.ReadDir(dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("reading the journal: %w", err)
-	}
-	var names []string
-	for _, entry := range entries {
-		if name := entry.Name(); strings.HasSuffix(name, ".json") && !strings.HasPrefix(name, ".") {
-			names = append(names, name)
-		}
-	}
-	return names, nil
-}
-
-func write[T any](path string, value T) error {
-	data, err := json.MarshalIndent(value, "", " ")
-	if err == nil {
-		err = os.MkdirAll(filepath.Dir(path), 0o750)
-	}
-	if err == nil {
-		err = atomicfile.Write(path, append(data, '\n'), 0o640)
-	}
+// yieldPacked yields the packed records between two serials, and reports whether to go on.
+func yieldPacked(dir string, above, below int, yield func(Record, error) bool) bool {
+	paths, err := packsIn(dir)
 	if err != nil {
-		return fmt.Errorf("writing the journal: %w", err)
+		yield(Record{}, err)
+		return false
 	}
-	return nil
-}
-
-type versioned interface{ version() int }
-
-func (r Run) version() int    { return r.Version }
-func (r Record) version() int { return r.Version }
-
-func read[T versioned](path string) (T, error) {
-	var value T
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return value, fmt.Errorf("reading the journal: %w", err)
+	for _, path := range slices.Backward(paths) {
+		if serialOf(filepath.Base(path)) >= below {
+			continue
+		}
+		packed, err := read[pack](path)
+		if vanished(err) {
+			break
+		}
+		if err != nil {
+			yield(Record{}, err)
+			return false
+		}
+		for record := range packed.newest() {
+			if record.Serial <= above {
+				return true
+			}
+			if record.Serial < below && !yield(record, nil) {
+				return false
+			}
+		}
 	}
-	// A field of another type does not stop decoding, so the version is judged first.
-	err = json.Unmarshal(data, &value)
-	switch {
-	case value.version() > formatVersion:
-		return value, fmt.Errorf("%s has format %d, from a newer aclpush; upgrade", path, value.version())
-	case err != nil:
-		return value, fmt.Errorf("%s is damaged (%w); restore it or move it away", path, err)
-	case value.version() < 1:
-		return value, fmt.Errorf("%s is not a journal file; move it away", path)
-	}
-	return value, nil
+	return true
 }

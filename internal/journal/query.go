@@ -2,6 +2,10 @@ package journal
 
 import (
 	"cmp"
+	"fmt"
+	"iter"
+	"maps"
+	"path/filepath"
 	"slices"
 
 	"github.com/aclpush/aclpush/models"
@@ -13,61 +17,116 @@ type Past struct {
 	Open *Record
 	// Expected is what the last run on each list left there, or meant to.
 	Expected map[models.List]Expectation
+	// Startup is the newest record's [Record.Startup].
+	Startup []models.List
 }
 
 // Expectation is what a list should hold, and which run says so.
 type Expectation struct {
-	Contents models.Contents
-	Run      string
+	Contents models.Contents `json:"contents"`
+	Run      string          `json:"run"`
+	// Inventory is the [Record.Inventory] of that run.
+	Inventory string `json:"inventory,omitempty"`
 	// Unfinished is set if that run was interrupted.
-	Unfinished bool
+	Unfinished bool `json:"unfinished,omitempty"`
 }
 
 // Past reads a device's records back until it knows about all of the lists.
 func (j *Journal) Past(device string, lists []models.List) (Past, error) {
-	past := Past{Expected: make(map[models.List]Expectation)}
-	newest := true
-	for record, err := range j.Newest(device) {
+	return j.past(device, func(past Past) bool {
+		return !slices.ContainsFunc(lists, func(list models.List) bool { _, known := past.Expected[list]; return !known })
+	})
+}
+
+// WholePast is like [Journal.Past] for every list that the device ever had.
+func (j *Journal) WholePast(device string) (Past, error) {
+	return j.past(device, func(Past) bool { return false })
+}
+
+// past reads the loose records and then one checkpoint, however long the journal is.
+func (j *Journal) past(device string, enough func(Past) bool) (Past, error) {
+	past, dir := Past{Expected: make(map[models.List]Expectation)}, j.deviceDir(device)
+	names, err := filesIn(dir, looseSuffix)
+	if err != nil {
+		return Past{}, err
+	}
+	packs, err := packsIn(dir)
+	if err != nil {
+		return Past{}, err
+	}
+	learn := func(list models.List, expectation Expectation) {
+		if _, known := past.Expected[list]; !known {
+			past.Expected[list] = expectation
+		}
+	}
+	for i, name := range slices.Backward(names) {
+		newest := i == len(names)-1
+		// A stray file from before a gap is older than what the checkpoint knows.
+		if !newest && len(packs) > 0 && serialOf(name) < serialOf(names[i+1])-1 {
+			if packed, err := newestPack[checkpoint](dir); err != nil || serialOf(name) <= packed.Last {
+				break
+			}
+		}
+		record, err := read[Record](filepath.Join(dir, name))
+		if vanished(err) {
+			break
+		}
 		if err != nil {
 			return Past{}, err
 		}
-		if newest && record.Status == Unknown {
-			past.Open = &record
-		}
-		newest = false
-		if record.MayHaveChanged() || record.Status == Unchanged {
-			for _, edit := range record.Edits {
-				if _, known := past.Expected[edit.List]; !known {
-					past.Expected[edit.List] = Expectation{edit.After, record.Run, record.Status == Unknown || record.Status == Partial}
-				}
+		if newest {
+			if past.Startup = record.Startup; record.Status == Unknown {
+				past.Open = &record
 			}
 		}
-		if !slices.ContainsFunc(lists, func(list models.List) bool { _, known := past.Expected[list]; return !known }) {
-			break
+		if record.setsExpectation() {
+			for _, edit := range record.Edits {
+				learn(edit.List, record.expectation(edit))
+			}
 		}
+		if enough(past) {
+			return past, nil
+		}
+	}
+	packed, err := newestPack[checkpoint](dir)
+	if err != nil {
+		return Past{}, err
+	}
+	for _, known := range packed.Lists {
+		learn(known.List, known.Expectation)
 	}
 	return past, nil
 }
 
-// Since returns a device's records from the given run on, newest first. Pushes
+// Since yields a device's records from the given run on, newest first. Pushes
 // that were left half done just before them come too: the state before a run that
 // finished one is no state to go back to. If that was a rollback, so do the runs
-// that it set out to undo.
-func (j *Journal) Since(device, run string) ([]Record, error) {
-	var records []Record
-	for record, err := range j.Newest(device) {
+// that it set out to undo. It ends with an error if some have been dropped.
+func (j *Journal) Since(device, run string) iter.Seq2[Record, error] {
+	return func(yield func(Record, error) bool) {
+		run, oldest := run, ""
+		for record, err := range j.Newest(device) {
+			if err == nil && record.Run < run && (oldest == "" || record.Status != Partial) {
+				return
+			}
+			if record.Run < run && record.Undoes != "" {
+				run = record.Undoes
+			}
+			if oldest = record.Run; !yield(record, err) || err != nil {
+				return
+			}
+		}
+		packs, err := packsIn(j.deviceDir(device))
+		if len(packs) > 0 {
+			var first pack
+			if first, err = read[pack](packs[0]); err == nil && first.Follows >= run {
+				err = fmt.Errorf("the journal no longer reaches back to run %s on this device; the oldest run that it can undo is %s", run, oldest)
+			}
+		}
 		if err != nil {
-			return nil, err
+			yield(Record{}, err)
 		}
-		if record.Run < run && (len(records) == 0 || record.Status != Partial) {
-			break
-		}
-		if record.Run < run && record.Undoes != "" {
-			run = record.Undoes
-		}
-		records = append(records, record)
 	}
-	return records, nil
 }
 
 // LastPush returns the newest run that pushed to the device and has not been
@@ -125,16 +184,18 @@ func (j *Journal) History(devices []string, count int) ([]Event, error) {
 			}
 		}
 	}
-	runs, err := j.Runs()
-	if err != nil {
-		return nil, err
+	ids := slices.Sorted(maps.Keys(outcomes))
+	if count > 0 {
+		ids = ids[max(len(ids)-count, 0):]
 	}
-	events := []Event{}
-	for _, run := range slices.Backward(runs) {
-		if list := outcomes[run.ID]; len(list) > 0 && (count <= 0 || len(events) < count) {
-			slices.SortFunc(list, func(a, b Outcome) int { return cmp.Compare(a.Device, b.Device) })
-			events = append(events, Event{run, list})
+	events, find := []Event{}, j.RunFinder()
+	for _, id := range slices.Backward(ids) {
+		run, err := find(id)
+		if err != nil {
+			return nil, err
 		}
+		slices.SortFunc(outcomes[id], func(a, b Outcome) int { return cmp.Compare(a.Device, b.Device) })
+		events = append(events, Event{run, outcomes[id]})
 	}
 	return events, nil
 }

@@ -76,7 +76,14 @@ type Record struct {
 	RevertBy time.Time `json:"revert_by,omitzero"`
 	// HardwareFaults are those that the device showed before the push.
 	HardwareFaults []string `json:"hardware_faults,omitempty"`
-	Edits          []Edit   `json:"edits"`
+	// Inventory is the path of the run's inventory from the journal's folder, and
+	// Via is [Device.Via]. Older records have neither.
+	Inventory string `json:"inventory,omitempty"`
+	Via       string `json:"via,omitempty"`
+	// Startup are the lists that had entries when a run last saved the configuration.
+	Startup []models.List `json:"startup,omitempty"`
+	// Edits come last, so that the rest can be read without them.
+	Edits []Edit `json:"edits"`
 }
 
 // Edit is what one list held before a run, and was meant to hold after it.
@@ -92,4 +99,11 @@ func (r Record) HasTimer() bool { return !r.RevertBy.IsZero() }
 // MayHaveChanged reports whether any of the record's edits may be in force.
 func (r Record) MayHaveChanged() bool {
 	return slices.Contains([]Status{Changed, Unknown, Partial}, r.Status)
+}
+
+// setsExpectation reports whether the lists should now hold the edits' After.
+func (r Record) setsExpectation() bool { return r.MayHaveChanged() || r.Status == Unchanged }
+
+func (r Record) expectation(edit Edit) Expectation {
+	return Expectation{Contents: edit.After, Run: r.Run, Inventory: r.Inventory, Unfinished: r.Status == Unknown || r.Status == Partial}
 }

@@ -36,7 +36,7 @@ func (f *Fleet) distribute(ctx context.Context, selector *planning.Selector, pol
 }
 
 func (f *Fleet) member(ctx context.Context, policy *inventory.Policy, router distributed.Router) (planning.Member, error) {
-	config := named(f.Inventory.Devices, router.Name)
+	config := byName(f.Inventory.Devices)[router.Name]
 	if config == nil || !f.isOn(policy, config) {
 		return planning.Member{}, fmt.Errorf("the policy is not attached to a device of that name in %s", f.Inventory.Path)
 	}

@@ -51,7 +51,7 @@ func New(inv *inventory.Inventory, devices []*inventory.Device) *Fleet {
 	f := &Fleet{
 		Inventory: inv,
 		Devices:   devices,
-		Journal:   journal.At(filepath.Join(inv.StateDir, "journal")),
+		Journal:   journalOf(inv),
 		Open:      connect.Open,
 		Now:       time.Now,
 		Pause:     time.Second,
@@ -63,6 +63,14 @@ func New(inv *inventory.Inventory, devices []*inventory.Device) *Fleet {
 		f.LockDirs = append(f.LockDirs, filepath.Join(cache, "aclpush", "locks"))
 	}
 	return f
+}
+
+func journalOf(inv *inventory.Inventory) *journal.Journal {
+	devices := make([]journal.Device, len(inv.Devices))
+	for i, device := range inv.Devices {
+		devices[i] = journal.Device{Name: device.Name, Address: device.Address, Via: device.Via()}
+	}
+	return journal.For(filepath.Join(inv.StateDir, "journal"), inv.Path, devices)
 }
 
 func whoami() string {

@@ -3,15 +3,14 @@ package rollout
 import (
 	"errors"
 	"fmt"
-	"net"
 	"net/url"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/gofrs/flock"
 
 	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/journal"
 )
 
 var errLocked = errors.New("another aclpush run is working on it; try again when that has finished")
@@ -26,7 +25,7 @@ func (f *Fleet) lock(device *inventory.Device) (unlock func(), err error) {
 		}
 	}
 	for i, dir := range f.LockDirs {
-		lock := flock.New(filepath.Join(dir, lockName(device)))
+		lock := flock.New(filepath.Join(dir, url.QueryEscape(journal.Host(device.Address))+".lock"))
 		var locked bool
 		if err = os.MkdirAll(dir, 0o750); err == nil {
 			locked, err = lock.TryLock()
@@ -43,17 +42,4 @@ func (f *Fleet) lock(device *inventory.Device) (unlock func(), err error) {
 		}
 	}
 	return unlock, nil
-}
-
-// lockName leaves out a well-known port, so that two transports to one device
-// meet in one lock. Any other port may be a forward to a device of its own.
-func lockName(device *inventory.Device) string {
-	name := device.Address
-	if host, port, err := net.SplitHostPort(name); err == nil {
-		switch port {
-		case "22", "830", "6030", "9339", "32767", "50051", "57400":
-			name = host
-		}
-	}
-	return url.QueryEscape(strings.ToLower(name)) + ".lock"
 }

@@ -42,7 +42,7 @@ func (f *Fleet) newGoal(kind journal.Kind) *Goal {
 // plans also say what twice the budget would buy.
 func (f *Fleet) Converge(ctx context.Context, in *Inputs, doubled bool) (*Goal, error) {
 	goal := f.newGoal(journal.Apply)
-	goal.header.Feeds, goal.header.Warnings = in.Feeds, slices.Clone(in.Warnings)
+	goal.header.Feeds, goal.header.Warnings = in.Feeds, slices.Concat(in.Warnings, f.Departures())
 	selector := planning.NewSelector(in.Sources, doubled)
 	goal.selector = selector
 	for _, policy := range f.Inventory.Policies {
@@ -168,7 +168,7 @@ func (f *Fleet) readAndPlan(ctx context.Context, goal *Goal, config *inventory.D
 	}
 	plan, err := goal.plan(ctx, config, &state, past)
 	if err != nil {
-		return none, err
+		return none, f.blameStrays(config, &state, err)
 	}
 	if len(plan.Changes) > 0 {
 		commands, err := source.Render(plan.Changes)
@@ -183,7 +183,7 @@ func (f *Fleet) readAndPlan(ctx context.Context, goal *Goal, config *inventory.D
 		plan.Resumes, plan.Found, plan.Unconfirmed = past.Open.Run, standing(&state, past.Open), f.unconfirmed(config, &state, past.Open)
 	}
 	plan.RevertTimer = f.usesTimer(&state, plan.Changes)
-	plan.Warnings = slices.Concat(warnings, plan.Warnings, f.cautions(config, &state, plan))
+	plan.Warnings = slices.Concat(warnings, plan.Warnings, f.ownership(goal.header.Kind, config, &state, past, plan), f.cautions(config, &state, plan))
 	return plan, nil
 }
 
@@ -204,14 +204,7 @@ func refillsBoundList(state *models.State, changes []models.Change) bool {
 
 // cautions are what an engineer should know of a device, whatever the goal.
 func (f *Fleet) cautions(device *inventory.Device, state *models.State, plan planning.DevicePlan) []string {
-	var cautions []string
-	for _, list := range edit.Lists(state, f.policyNames()) {
-		touched := slices.ContainsFunc(plan.Changes, func(change models.Change) bool { return change.List.ACL == list.ACL && len(change.After.Entries) == 0 })
-		if !slices.Contains(f.policyNames(), list.Policy) && !touched {
-			cautions = append(cautions, fmt.Sprintf("%s holds entries of %s, which is not in this inventory; they stay until \"aclpush withdraw --policy %[2]s\"", list.ACL, list.Policy))
-		}
-	}
-	cautions = append(cautions, state.Notes...)
+	cautions := slices.Clone(state.Notes)
 	if len(plan.Adopted) > 0 && device.Platform.Traits().PendingCommitBarsLock(device.Transport) && state.Traits.RevertTimer {
 		cautions = append(cautions, "the device is as planned, but not by a run in this journal; NETCONF does not show whether that change still waits for confirmation, and \"aclpush apply\" will find out")
 	}

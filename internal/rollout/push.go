@@ -48,7 +48,8 @@ func (r *run) execute(ctx context.Context, device *inventory.Device, plan planni
 
 func (t *transaction) execute(ctx context.Context) (journal.Status, error) {
 	// A rollback that has nothing to do is recorded too, so that the next one goes further back.
-	worthRecording := len(t.plan.Adopted) > 0 || t.entry.Undoes != ""
+	saved := t.savedLists()
+	worthRecording := len(t.plan.Adopted) > 0 || t.entry.Undoes != "" || len(saved) > 0
 	if !t.plan.HasWork() && t.plan.Resumes == "" && !worthRecording {
 		return journal.Unchanged, nil
 	}
@@ -57,6 +58,7 @@ func (t *transaction) execute(ctx context.Context) (journal.Status, error) {
 		return journal.Failed, err
 	}
 	defer unlock()
+	defer t.compactJournal()
 	defer t.disconnect()
 	if veto := t.options.Veto; veto != nil {
 		if err := veto(t.device.Name); err != nil {
@@ -66,7 +68,7 @@ func (t *transaction) execute(ctx context.Context) (journal.Status, error) {
 
 	quiet := journal.Unchanged
 	// A list that we did not push may hang on someone's timer, which only the lock can show.
-	if t.plan.HasWork() || t.plan.Resumes != "" || len(t.plan.Adopted) > 0 {
+	if t.plan.HasWork() || t.plan.Resumes != "" || len(t.plan.Adopted) > 0 || len(saved) > 0 {
 		if quiet, err = t.takeOver(ctx); err != nil {
 			return quiet, err
 		}
@@ -80,7 +82,7 @@ func (t *transaction) execute(ctx context.Context) (journal.Status, error) {
 				return journal.Failed, err
 			}
 		}
-		if quiet == journal.Changed {
+		if quiet == journal.Changed || len(t.onlyAtStartup(t.before, nil, saved)) > 0 {
 			return quiet, t.save(ctx)
 		}
 		return quiet, nil
@@ -207,6 +209,13 @@ func (t *transaction) close(record *journal.Record, status journal.Status, cause
 	}
 }
 
+// compactJournal comes after the push, so that it delays no block.
+func (t *transaction) compactJournal() {
+	if err := t.Journal.Compact(t.device.Name); err != nil {
+		t.notes = append(t.notes, err.Error())
+	}
+}
+
 func (t *transaction) push(ctx context.Context) (journal.Status, error) {
 	t.progress(t.device, "pushing")
 	err := t.conn.Push(ctx, drivers.Push{ID: t.entry.ID, Changes: t.plan.Changes, RevertAfter: t.timer()})
@@ -247,6 +256,7 @@ func (t *transaction) save(ctx context.Context) error {
 	}
 	switch {
 	case err == nil:
+		t.noteSaved()
 	case !errors.Is(err, errors.ErrUnsupported):
 		return fmt.Errorf("the change is in force but not saved: %w", err)
 	case !t.device.Platform.Traits().SavesOnCommit:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -57,11 +58,7 @@ func (f *Fleet) rollbackTo(run string, guard Guard) *Goal {
 	goal := f.newGoal(journal.Rollback)
 	goal.header.Undoes = run
 	goal.plan = func(_ context.Context, device *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
-		records, err := f.Journal.Since(device.Name, run)
-		if err != nil {
-			return planning.DevicePlan{}, err
-		}
-		wants, err := f.undone(device, state, records)
+		wants, err := f.undone(device, state, f.Journal.Since(device.Name, run))
 		if err != nil {
 			return planning.DevicePlan{}, err
 		}
@@ -76,9 +73,12 @@ func (f *Fleet) rollbackTo(run string, guard Guard) *Goal {
 
 // undone returns what the lists would hold with the records, which come newest
 // first, taken back one by one.
-func (f *Fleet) undone(device *inventory.Device, state *models.State, records []journal.Record) ([]planning.Want, error) {
+func (f *Fleet) undone(device *inventory.Device, state *models.State, records iter.Seq2[journal.Record, error]) ([]planning.Want, error) {
 	var wants []planning.Want
-	for _, record := range records {
+	for record, err := range records {
+		if err != nil {
+			return nil, err
+		}
 		if !record.MayHaveChanged() {
 			continue
 		}

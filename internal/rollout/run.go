@@ -90,14 +90,15 @@ func (f *Fleet) newRun(header *planning.Plan, options Options, planOf func(int) 
 func (f *Fleet) Narrow(plan *planning.Plan) (*planning.Plan, error) {
 	narrowed := *plan
 	narrowed.Devices = nil
+	all, selected := byName(f.Inventory.Devices), byName(f.Devices)
 	for _, planned := range plan.Devices {
-		device := named(f.Inventory.Devices, planned.Device)
+		device := all[planned.Device]
 		switch {
 		case device == nil:
 			return nil, fmt.Errorf("the plan is for %s, which %s does not have; plan again", planned.Device, f.Inventory.Path)
 		case device.Address != planned.Address || device.Platform != planned.Platform || device.Transport != planned.Transport:
 			return nil, fmt.Errorf("the address, platform or transport of %s has changed since the plan was made; plan again", device.Name)
-		case slices.Contains(f.Devices, device):
+		case selected[device.Name] != nil:
 			narrowed.Devices = append(narrowed.Devices, planned)
 		}
 	}
@@ -107,11 +108,12 @@ func (f *Fleet) Narrow(plan *planning.Plan) (*planning.Plan, error) {
 	return &narrowed, nil
 }
 
-func named(devices []*inventory.Device, name string) *inventory.Device {
-	if i := slices.IndexFunc(devices, func(device *inventory.Device) bool { return device.Name == name }); i >= 0 {
-		return devices[i]
+func byName(devices []*inventory.Device) map[string]*inventory.Device {
+	named := make(map[string]*inventory.Device, len(devices))
+	for _, device := range devices {
+		named[device.Name] = device
 	}
-	return nil
+	return named
 }
 
 // Apply pushes a plan exactly. Cancelling ctx stops it from starting on further
@@ -121,10 +123,10 @@ func (f *Fleet) Apply(ctx context.Context, plan *planning.Plan, options Options)
 	if err != nil {
 		return nil, err
 	}
-	planned := *f
+	planned, selected := *f, byName(f.Devices)
 	planned.Devices = nil
 	for _, device := range plan.Devices {
-		planned.Devices = append(planned.Devices, named(f.Devices, device.Device))
+		planned.Devices = append(planned.Devices, selected[device.Device])
 	}
 	r := planned.newRun(plan, options, func(i int) planning.DevicePlan { return plan.Devices[i] })
 	if f.Inventory.Rollout.AllOrNothing {

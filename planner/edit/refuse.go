@@ -43,6 +43,10 @@ func (e *editor) refuseBindings() error {
 			return fmt.Errorf("the device has no interface %s", name)
 		}
 		if bound := iface.Inbound[target.Family]; len(bound) > 0 && !slices.Contains(bound, target.ACL) {
+			if policy, ok := models.DedicatedPolicy(bound[0], target.Family); ok {
+				return fmt.Errorf("%s is taken by the %s ACL of policy %s; if that policy was renamed, run \"aclpush withdraw --policy %[3]s\" first; if it is someone else's, both need sections in one ACL",
+					name, target.Family, policy)
+			}
 			return fmt.Errorf("%s already has the inbound %s ACL %s, and binding ours would unbind it; give the policy a section in %[3]s instead",
 				name, target.Family, bound[0])
 		}

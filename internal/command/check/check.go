@@ -40,6 +40,7 @@ const (
 	StateFolder   Name = "state-folder"
 	Imports       Name = "imports"
 	HealthCommand Name = "health-command"
+	Orphans       Name = "orphans"
 )
 
 // The checks on a device.
@@ -103,6 +104,9 @@ func Run(ctx context.Context, fleet *rollout.Fleet, reader *rollout.Reader, opti
 		local.addError(Policies, err.Error(), "correct the policy or its topology")
 	}
 	local.checkMachine(fleet.Inventory)
+	for _, warning := range fleet.Departures() {
+		local.add(fromMessage(Orphans, Warning, warning, ""))
+	}
 
 	report := &Report{Status: local.worst(), Local: local, Devices: make([]DeviceReport, len(fleet.Devices))}
 	fleet.Each(func(i int, config *inventory.Device) {

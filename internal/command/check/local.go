@@ -31,6 +31,13 @@ func readLists(ctx context.Context, fleet *rollout.Fleet, reader *rollout.Reader
 		}
 		maps.Copy(all.Sources, inputs.Sources)
 		maps.Copy(all.Topologies, inputs.Topologies)
+		// A plan would get by on the last good copy, but a check is there to find the failure.
+		for _, list := range inputs.Lists {
+			if list.Stale {
+				cause, _, _ := strings.Cut(list.Warnings[0], "; ")
+				found.addError(Lists, cause, "correct the list, or its location in the inventory; until then, plans use its last good copy")
+			}
+		}
 		for _, warning := range inputs.Warnings {
 			found.add(fromMessage(Lists, Warning, warning, `"aclpush sources" shows how the list is read`))
 		}
