@@ -10,7 +10,6 @@ import (
 
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/rollout"
-	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 func newApplyCommand() *cobra.Command {
@@ -45,22 +44,33 @@ A saved plan is refused on any device whose entries have changed since.
 			if plan, err = fleet.Narrow(plan); err != nil {
 				return err
 			}
-			push.guard = fleet.Guard(cmd.Context(), newReader(cmd, fleet, policies.allow))
+			reader := newReader(cmd, fleet, policies.allow)
+			uncompared, err := reader.Loader.CheckSizes(plan.Sizes, policies.allow)
+			if err != nil {
+				return err
+			}
+			noteUncompared(cmd, uncompared)
+			push.guard = fleet.Guard(cmd.Context(), reader)
+			defer push.ifAnySucceeded(cmd, func() error { return reader.Loader.AcceptSizes(plan.Sizes) })
 			return push.apply(cmd, fleet, plan)
 		}
 		goal, err := policies.converge(cmd, fleet, !push.yes)
 		if err != nil {
 			return err
 		}
-		err = push.reach(cmd, fleet, goal)
-		if push.summary != nil && slices.ContainsFunc(push.summary.Results, rollout.Result.Succeeded) {
-			if err := policies.reader.Accept(policies.inputs); err != nil {
-				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", printable.Line(err.Error()))
-			}
-		}
-		return err
+		defer push.ifAnySucceeded(cmd, func() error { return policies.reader.Accept(policies.inputs) })
+		return push.reach(cmd, fleet, goal)
 	}
 	return cmd
+}
+
+// ifAnySucceeded records what a run was made from, once a device has taken it.
+func (p *pushFlags) ifAnySucceeded(cmd *cobra.Command, record func() error) {
+	if p.summary != nil && slices.ContainsFunc(p.summary.Results, rollout.Result.Succeeded) {
+		if err := record(); err != nil {
+			printWarnings(cmd, []string{err.Error()})
+		}
+	}
 }
 
 func loadPlan(path string) (*planning.Plan, error) {

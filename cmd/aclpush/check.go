@@ -6,8 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/aclpush/aclpush/internal/command/check"
-	"github.com/aclpush/aclpush/internal/feed"
-	"github.com/aclpush/aclpush/internal/rollout"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -34,8 +32,9 @@ of 0 if there is a warning.`,
 		if err != nil {
 			return err
 		}
-		// Without a state folder no copy of a URL is stored, and none hides its failure.
-		reader := &rollout.Reader{Loader: &feed.Loader{Stdin: cmd.InOrStdin()}}
+		// Fresh copies are used, as a check must not overstep a service's limit either.
+		reader := newReader(cmd, fleet, 0)
+		reader.Loader.ReadOnly = true
 		report := check.Run(cmd.Context(), fleet, reader, options)
 		if cmd.Context().Err() != nil {
 			return errors.New("the check was interrupted")

@@ -38,7 +38,7 @@ Exit codes: 0, or 1 if a step failed or a router did not end as it began.`,
 			if list, err = feeds.loader(cmd).Load(cmd.Context(), feed.Bad, feeds.spec((*bad)[0])); err != nil {
 				return err
 			}
-			printFeedWarnings(cmd, list.Warnings)
+			printWarnings(cmd, list.Warnings)
 		}
 		if !format.isJSON() {
 			_, err = demo.Run(cmd.Context(), list, cmd.OutOrStdout())

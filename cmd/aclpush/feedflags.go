@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -30,6 +31,12 @@ func addFeedFlags(cmd *cobra.Command) *feedFlags {
 	flags.StringVar(&f.template.TokenHeader, "token-header", "", "`header` that carries the token (default: Authorization: Bearer)")
 	flags.StringVar(&f.stateDir, "state-dir", "", "`folder` for last good copies of URLs and last sizes (default: keep none)")
 	flags.DurationVar(&f.template.MaxAge, "max-age", feed.DefaultMaxAge, "oldest last good copy that may stand in for a URL")
+	flags.Func("refresh", "`time` for which a URL's copy in --state-dir is used without asking (default: as its server says)", func(text string) (err error) {
+		if f.template.Refresh, err = time.ParseDuration(text); f.template.Refresh == 0 {
+			f.template.Refresh = -1
+		}
+		return err
+	})
 	addAllowFlag(cmd, &f.template.Allow)
 	return f
 }
@@ -85,7 +92,8 @@ func (f *feedFlags) load(cmd *cobra.Command, role feed.Role, locations []string)
 			return all, err
 		}
 		f.loaded = append(f.loaded, list)
-		printFeedWarnings(cmd, list.Warnings)
+		printWarnings(cmd, list.Warnings)
+		noteUncompared(cmd, feed.Uncompared(list))
 		if err := f.loader(cmd).Accept(list); err != nil {
 			return all, err
 		}
@@ -98,8 +106,15 @@ func (f *feedFlags) load(cmd *cobra.Command, role feed.Role, locations []string)
 	return all, nil
 }
 
-func printFeedWarnings(cmd *cobra.Command, warnings []string) {
+func printWarnings(cmd *cobra.Command, warnings []string) {
 	for _, warning := range warnings {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", printable.Line(warning))
+	}
+}
+
+// noteUncompared says which lists could have shrunk unnoticed.
+func noteUncompared(cmd *cobra.Command, names []string) {
+	if len(names) > 0 {
+		fmt.Fprintln(cmd.ErrOrStderr(), "note: the shrink check has nothing to compare with, as no earlier size is on record for", printable.Excerpt(strings.Join(names, ", "), 300))
 	}
 }

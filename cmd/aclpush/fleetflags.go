@@ -13,7 +13,6 @@ import (
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/rollout"
-	"github.com/aclpush/aclpush/internal/support/printable"
 )
 
 // fleetFlags choose the devices that a command works on.
@@ -93,9 +92,8 @@ func (g *goalFlags) converge(cmd *cobra.Command, fleet *rollout.Fleet, doubled b
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range goal.Warnings() {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", printable.Line(warning))
-	}
+	printWarnings(cmd, goal.Warnings())
+	noteUncompared(cmd, feed.Uncompared(g.inputs.Lists...))
 	return goal, nil
 }
 

@@ -3,12 +3,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/aclpush/aclpush/internal/support/printable"
 )
@@ -19,11 +18,14 @@ type exitCode int
 func (c exitCode) Error() string { return fmt.Sprintf("exit code %d", int(c)) }
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal lets a push end safely; a second one kills at once.
-	context.AfterFunc(ctx, stop)
-
-	err := newRootCommand().ExecuteContext(ctx)
+	root := newRootCommand()
+	// A command that is not found is reported by Execute.
+	cmd, _, _ := root.Find(os.Args[1:])
+	ctx := interruptible(cmp.Or(cmd, root))
+	err := root.ExecuteContext(ctx)
+	if cause := context.Cause(ctx); err == nil && errors.Is(cause, errOutputClosed) {
+		err = cause
+	}
 	if code, ok := errors.AsType[exitCode](err); ok {
 		os.Exit(int(code))
 	}

@@ -35,12 +35,18 @@ With --detailed-exitcode, 2 in place of 0 if there are changes.`,
 		if err != nil {
 			return err
 		}
+		if *out != "" || html.path != "" {
+			if err := checkOutputs(cmd, fleet.Inventory.Files()...); err != nil {
+				return err
+			}
+		}
 		goal, err := policies.converge(cmd, fleet, true)
 		if err != nil {
 			return err
 		}
 		goal.KeepCommands = detail.Commands || *out != ""
 		plan := fleet.Plan(cmd.Context(), goal)
+		plan.Sizes = policies.reader.Loader.Sizes(policies.inputs.Lists...)
 		if format.isJSON() {
 			err = writeJSON(cmd.OutOrStdout(), plan)
 		} else {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -139,7 +140,8 @@ func (p *pushFlags) apply(cmd *cobra.Command, fleet *rollout.Fleet, plan *planni
 		out = cmd.ErrOrStderr()
 	}
 	if !p.yes || !p.format.isJSON() {
-		if err := report.Plan(out, plan, *p.detail); err != nil {
+		// With --yes nobody need read it, so a closed pipe stops nothing.
+		if err := report.Plan(out, plan, *p.detail); err != nil && (!p.yes || !errors.Is(err, syscall.EPIPE)) {
 			return err
 		}
 	}
@@ -187,6 +189,9 @@ func (p *pushFlags) conclude(cmd *cobra.Command, plan *planning.Plan, summary *r
 		}{summary, plan})
 	} else {
 		err = report.Summary(cmd.OutOrStdout(), summary)
+	}
+	if errors.Is(err, syscall.EPIPE) {
+		err = nil // Nobody reads the outcome, and the exit code must still give it.
 	}
 	switch {
 	case summary.Count(journal.Unknown) > 0:

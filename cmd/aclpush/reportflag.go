@@ -17,6 +17,7 @@ func addReportFlag(cmd *cobra.Command) *reportFlag {
 	flag := &reportFlag{}
 	cmd.Flags().Var(flag, "report", "also write a page for the change ticket to this .html `file`")
 	cobra.CheckErr(cmd.MarkFlagFilename("report", "html"))
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error { return checkOutputs(cmd) }
 	return flag
 }
 

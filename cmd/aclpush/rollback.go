@@ -23,6 +23,7 @@ Running it again goes one push further back.
 		if err != nil {
 			return err
 		}
+		printWarnings(cmd, fleet.Departures())
 		goal, err := fleet.Rollback(*to, fleet.Guard(cmd.Context(), newReader(cmd, fleet, 0)))
 		if err != nil {
 			return err

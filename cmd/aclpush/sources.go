@@ -40,9 +40,9 @@ lines that were skipped. A list is a file, a URL, or - for standard input.`,
 			return err
 		}
 		for _, list := range report.Lists {
-			printFeedWarnings(cmd, list.Warnings)
+			printWarnings(cmd, list.Warnings)
 			if len(list.Refusals) > 0 {
-				printFeedWarnings(cmd, []string{"planning would refuse " + list.Refusals[0]})
+				printWarnings(cmd, []string{"planning would refuse " + list.Refusals[0]})
 			}
 		}
 		if format.isJSON() {

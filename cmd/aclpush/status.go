@@ -30,6 +30,7 @@ Exit codes: 0, or 1 if a device could not be read. With --detailed-exitcode,
 		if err != nil {
 			return err
 		}
+		printWarnings(cmd, fleet.Departures())
 		statuses := fleet.Status(cmd.Context())
 		if format.isJSON() {
 			err = writeJSON(cmd.OutOrStdout(), map[string][]rollout.DeviceStatus{"devices": statuses})

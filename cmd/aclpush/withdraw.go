@@ -28,6 +28,7 @@ It finds them on the devices, and needs neither the lists nor the journal.
 		if err != nil {
 			return err
 		}
+		printWarnings(cmd, fleet.Departures())
 		return push.reach(cmd, fleet, goal)
 	}
 	return cmd

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/feed/listsize"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -24,7 +25,9 @@ type Plan struct {
 	Undoes   string         `json:"undoes,omitempty"`
 	Feeds    []journal.Feed `json:"feeds,omitempty"`
 	Warnings []string       `json:"warnings,omitempty"`
-	Devices  []DevicePlan   `json:"devices"`
+	// Sizes let the run that pushes a saved plan check and record its lists' sizes.
+	Sizes   []listsize.Size `json:"sizes,omitempty"`
+	Devices []DevicePlan    `json:"devices"`
 }
 
 // DevicePlan is what a run would do on one device.
