@@ -71,12 +71,12 @@ func (c Contents) Without(other Contents) []Entry {
 	return only
 }
 
-// Filters returns the distinct sources of the entries, with their actions.
+// Filters returns the distinct sources of the entries, with their actions and matches.
 func (c Contents) Filters() []Filter {
 	var filters []Filter
 	seen := make(map[Filter]bool, len(c.Entries))
 	for _, entry := range c.Entries {
-		if filter := (Filter{entry.Source, entry.Action}); !seen[filter] {
+		if filter := entry.Filter(); !seen[filter] {
 			seen[filter] = true
 			filters = append(filters, filter)
 		}
@@ -100,7 +100,10 @@ type Op string
 // The kinds of step.
 const (
 	// OpCreate makes the empty dedicated ACL. On PrefixSets devices it makes
-	// our terms, in a section too, and replaces any that are damaged.
+	// our terms, in a section too, and replaces any that are damaged. Each Match
+	// has terms and sets of its own there, and OpAdd and OpRemove edit the sets of
+	// their entry's Match. OpCreate also comes first whenever Before and After differ
+	// in their matches: it leaves just the terms and sets that After needs.
 	OpCreate Op = "create"
 	// OpDelete removes the unbound dedicated ACL with all that it holds. On
 	// PrefixSets devices it removes our terms and sets, in a section too.

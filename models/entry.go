@@ -17,23 +17,37 @@ const (
 	Permit Action = "permit"
 )
 
-// Filter is one decision of the solver: an action on a source prefix.
+// Filter is one decision of the solver: an action on a source prefix, for the
+// packets that meet Match. See [Entry] for what several filters mean together.
 type Filter struct {
 	Prefix netip.Prefix `json:"prefix"`
 	Action Action       `json:"action"`
+	Match  Match        `json:"match,omitzero"`
 }
 
-// Entry is an ACL rule that matches on addresses alone. Both prefixes are
-// masked and of one family, and "any" is a /0, so equal rules compare equal.
-// The zero Entry is no rule.
+// Entry is an ACL rule. Both prefixes are masked and of one family, and "any" is a
+// /0, so equal rules compare equal. The zero Entry is no rule.
+//
+// The entries of one Match are judged by themselves: the longest source decides,
+// and a permit is an exception only to the denies of its own Match. A packet is
+// denied if the entries of any Match deny it. So a source that two wide denies
+// must spare has two permits, one with each match.
+//
+// Matches may overlap, but must not disagree: no packet may be decided by a permit
+// of one and by a deny of another. The order of the matches is then of no
+// consequence, and the first match in a numbered ACL gives the same verdict as a
+// term for each Match whose permits are exceptions from its set of sources.
 type Entry struct {
 	Action      Action
 	Source      netip.Prefix
 	Destination netip.Prefix
+	Match       Match
 }
 
 // PermitAll returns the entry that ends a dedicated ACL.
-func PermitAll(f Family) Entry { return Entry{Permit, f.Any(), f.Any()} }
+func PermitAll(f Family) Entry {
+	return Entry{Action: Permit, Source: f.Any(), Destination: f.Any()}
+}
 
 // Entries returns an entry for each filter and each victim of its family, in
 // the order of [CompareEntries]. With no victims at all, the destination is any.
@@ -45,7 +59,7 @@ func Entries(filters []Filter, victims []netip.Prefix) []Entry {
 	for _, filter := range filters {
 		for _, victim := range victims {
 			if victim.Addr().Is4() == filter.Prefix.Addr().Is4() {
-				entries = append(entries, Entry{filter.Action, filter.Prefix, victim})
+				entries = append(entries, Entry{filter.Action, filter.Prefix, victim, filter.Match})
 			}
 		}
 	}
@@ -53,14 +67,15 @@ func Entries(filters []Filter, victims []netip.Prefix) []Entry {
 	return entries
 }
 
-// CompareEntries orders entries by family and then longest prefix first. In
-// this order the first match is the longest match, and entries that can share a
-// TCAM mask are neighbours.
+// CompareEntries orders entries by family, then longest prefix first, and then by
+// Match. In this order the first match is the longest match, and entries that can
+// share a TCAM mask are neighbours.
 func CompareEntries(a, b Entry) int {
 	return cmp.Or(
 		cmp.Compare(a.Source.Addr().BitLen(), b.Source.Addr().BitLen()),
 		cmp.Compare(b.Source.Bits(), a.Source.Bits()),
 		cmp.Compare(b.Destination.Bits(), a.Destination.Bits()),
+		a.Match.Compare(b.Match),
 		a.Source.Addr().Compare(b.Source.Addr()),
 		a.Destination.Addr().Compare(b.Destination.Addr()),
 		cmp.Compare(a.Action, b.Action),
@@ -73,11 +88,18 @@ func (e Entry) IsZero() bool { return e.Action == "" }
 // Family returns the family of e's prefixes.
 func (e Entry) Family() Family { return FamilyOf(e.Source.Addr()) }
 
-// String returns "ACTION SOURCE", and "to DESTINATION" unless that is any.
+// Filter returns e without its destination.
+func (e Entry) Filter() Filter { return Filter{e.Source, e.Action, e.Match} }
+
+// String returns "ACTION SOURCE", then "to DESTINATION" and "match MATCH" unless
+// they are any. A reader that knows no matches fails on the last, as it must.
 func (e Entry) String() string {
 	text := string(e.Action) + " " + e.Source.String()
 	if e.Destination.Bits() > 0 {
 		text += " to " + e.Destination.String()
+	}
+	if !e.Match.IsZero() {
+		text += " match " + e.Match.String()
 	}
 	return text
 }
@@ -87,7 +109,8 @@ func (e Entry) MarshalText() ([]byte, error) { return []byte(e.String()), nil }
 
 // UnmarshalText reads the form of [Entry.String].
 func (e *Entry) UnmarshalText(text []byte) error {
-	action, prefixes, _ := strings.Cut(string(text), " ")
+	rule, match, hasMatch := strings.Cut(string(text), " match ")
+	action, prefixes, _ := strings.Cut(rule, " ")
 	source, destination, hasDestination := strings.Cut(prefixes, " to ")
 	parsed := Entry{Action: Action(action)}
 	var err error
@@ -100,6 +123,11 @@ func (e *Entry) UnmarshalText(text []byte) error {
 			return fmt.Errorf("entry %q: %w", text, err)
 		}
 	}
+	if hasMatch {
+		if parsed.Match, err = ParseMatch(match); err != nil {
+			return fmt.Errorf("entry %q: %w", text, err)
+		}
+	}
 	if !parsed.IsValid() {
 		return fmt.Errorf("entry %q: want deny or permit, and masked prefixes of one family", text)
 	}
@@ -107,10 +135,10 @@ func (e *Entry) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// IsValid reports whether e has an action and masked prefixes of one family.
+// IsValid reports whether e has an action, masked prefixes of one family and a valid match.
 func (e Entry) IsValid() bool {
 	return (e.Action == Deny || e.Action == Permit) &&
 		e.Source.IsValid() && e.Source == e.Source.Masked() &&
 		e.Destination.IsValid() && e.Destination == e.Destination.Masked() &&
-		e.Family() == FamilyOf(e.Destination.Addr())
+		e.Family() == FamilyOf(e.Destination.Addr()) && e.Match.Validate() == nil
 }

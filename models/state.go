@@ -60,6 +60,8 @@ type Traits struct {
 	// IgnoresDuplicates is set where a rule equal to another of its list is
 	// silently dropped.
 	IgnoresDuplicates bool
+	// Matches is what an entry may match besides addresses.
+	Matches MatchSupport
 }
 
 // ACL is an access list or firewall filter.
@@ -77,8 +79,10 @@ type ACL struct {
 type Line struct {
 	// Sequence is zero where the device shows none.
 	Sequence uint32
-	// Entry is zero unless the line matches on addresses alone and has no
-	// options.
+	// Entry is zero unless it says all that the line does: addresses, a valid
+	// Match that [Traits.Matches] allows, and no options. A driver need not know
+	// whose line it is. In a Numbered list, a line with a Match is ours only where a
+	// marker claims that match, and markers themselves have no Match.
 	Entry Entry
 	// Text is the rule as the device shows it, without number and counter and
 	// with single spaces; for a term it is the term's name.

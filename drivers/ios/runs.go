@@ -20,6 +20,9 @@ func (r run) op() models.Op { return r.steps[0].Op }
 
 // runsOf checks that every step can be spelled safely, and divides them.
 func runsOf(changes []models.Change) ([]run, error) {
+	if err := (models.MatchSupport{}).CheckChanges(changes); err != nil {
+		return nil, err
+	}
 	var runs []run
 	for _, change := range changes {
 		for i, step := range change.Steps {

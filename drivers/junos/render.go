@@ -45,6 +45,9 @@ type script struct {
 }
 
 func render(c *config, changes []models.Change) ([]string, error) {
+	if err := (models.MatchSupport{}).CheckChanges(changes); err != nil {
+		return nil, err
+	}
 	s := &script{config: c, blind: c == nil, touched: map[string]bool{}, freed: map[string]bool{}}
 	if s.blind {
 		s.config = assumed(changes)

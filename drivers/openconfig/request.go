@@ -91,6 +91,9 @@ type compiler struct {
 // compile returns one request for an atomic device. Elsewhere it starts a new
 // request wherever the order of two steps matters.
 func (p platform) compile(changes []models.Change, v view, atomic bool) ([]request, error) {
+	if err := (models.MatchSupport{}).CheckChanges(changes); err != nil {
+		return nil, err
+	}
 	c := compiler{platform: p, refs: v.refs, before: v.attachments, after: cloneAttachments(v.attachments)}
 	for _, change := range changes {
 		for i, step := range change.Steps {

@@ -16,6 +16,9 @@ func (e *editor) refuseUnsafe() error {
 			return fmt.Errorf("%q is not a valid %s entry", entry, target.Family)
 		}
 	}
+	if err := e.state.Traits.Matches.Check(e.outcome.Change.After.Entries...); err != nil {
+		return err
+	}
 	if target.Ownership == models.Dedicated {
 		if len(e.live.foreign) > 0 {
 			e.warn("%s has %d lines that are not ours, such as %q; they stay where they are", target.ACL, len(e.live.foreign), e.live.foreign[0].Text)

@@ -62,6 +62,9 @@ func split(name string, entries []models.Entry) ([]list, error) {
 	if i := slices.IndexFunc(entries, func(e models.Entry) bool { return !e.IsValid() }); i >= 0 {
 		return nil, fmt.Errorf("entry %q is not valid", entries[i])
 	}
+	if err := (models.MatchSupport{}).Check(entries...); err != nil {
+		return nil, err
+	}
 	sorted := slices.Compact(slices.SortedFunc(slices.Values(entries), models.CompareEntries))
 	firstIPv6 := slices.IndexFunc(sorted, func(e models.Entry) bool { return e.Family() == models.IPv6 })
 	if firstIPv6 < 0 {
