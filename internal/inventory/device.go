@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/inventory/sshconfig"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/tcamprofiles"
@@ -24,7 +25,7 @@ type Device struct {
 	Groups    []string
 	Platform  drivers.Platform
 	Transport drivers.Transport
-	// Address is host:port.
+	// Address is the host:port that is dialled, and never an alias of ssh_config.
 	Address string
 	// Profile has the device's overrides applied. If nil, only the policies'
 	// own caps limit its lists.
@@ -33,7 +34,8 @@ type Device struct {
 	Reserve int
 	Canary  bool
 	// Offline names saved outputs to plan from, instead of the device.
-	Offline []string
+	Offline   []string
+	SSHConfig SSHConfig
 
 	login        login
 	jumps        []login
@@ -59,12 +61,23 @@ type login struct {
 	legacyAlgorithms                        bool
 	// agent is nil unless the user chose.
 	agent *bool
+
+	// alias holds the host as it was typed.
+	alias                      string
+	chosePort, choseKnownHosts bool
+	// configured is what ssh_config says of the host, if that is on.
+	configured *sshconfig.Host
+	// usesIdentities is set if the inventory leaves the keys to ssh_config.
+	usesIdentities bool
 }
 
 func (l login) address() string { return net.JoinHostPort(l.host, strconv.Itoa(l.port)) }
 
 // Target returns how to reach the device. It reads the secrets, each time anew.
 func (d *Device) Target() (drivers.Target, error) {
+	if d.SSHConfig.Err != nil {
+		return drivers.Target{}, d.SSHConfig.Err
+	}
 	target, err := d.login.target(d.Transport)
 	if err != nil {
 		return drivers.Target{}, err
@@ -111,12 +124,27 @@ func (l login) sshOptions() (options drivers.SSHOptions, err error) {
 	if options.KeyPassphrase, err = l.keyPassphrase.Read(); err != nil {
 		return options, fmt.Errorf("key_passphrase: %w", err)
 	}
+	socket := os.Getenv("SSH_AUTH_SOCK")
+	if l.configured != nil {
+		socket, options.HostKeyAlias, options.CertificateFiles = l.configured.Agent, l.configured.HostKeyAlias, l.configured.CertificateFiles
+	}
+	if l.usesIdentities {
+		options.IdentityFiles = l.configured.IdentityFiles
+	}
 	// Unasked, the agent is a last resort: each of its keys counts as a failed login.
 	hasOwn := l.keyFile != "" || l.password != SecretSource{}
-	if l.agent == nil && !hasOwn || l.agent != nil && *l.agent {
-		options.AgentSocket = os.Getenv("SSH_AUTH_SOCK")
+	switch {
+	case l.agent != nil && !*l.agent:
+	case l.agent != nil:
+		options.AgentSocket = socket
+	case l.usesIdentities:
+		options.AgentSocket, options.IdentitiesOnly = socket, l.configured.IdentitiesOnly
+	case !hasOwn:
+		options.AgentSocket = socket
+	case l.keyFile != "" && l.keyPassphrase == SecretSource{}:
+		options.AgentSocket, options.IdentitiesOnly = socket, true
 	}
-	if !hasOwn && options.AgentSocket == "" {
+	if !hasOwn && !l.usesIdentities && options.AgentSocket == "" {
 		return options, errors.New("no way to log in; set password or key_file in the inventory, or start ssh-agent")
 	}
 	return options, nil

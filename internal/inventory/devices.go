@@ -194,6 +194,7 @@ func (l *loader) complete(s *settings, complain complaint) {
 			complain("", "host is missing, and the name is not one; add it")
 		}
 	}
+	l.followSSHConfig(s)
 	s.login.port = cmp.Or(s.login.port, defaultPort(s.Platform, s.Transport))
 	s.Address = s.login.address()
 	l.addManagement(s.login.host)
@@ -213,7 +214,7 @@ func (l *loader) complete(s *settings, complain complaint) {
 // inherit gives a jump host what is harmless to share. The device's password is not.
 func (l *login) inherit(device login) {
 	l.port = cmp.Or(l.port, defaultPort("", drivers.SSH))
-	if l.username == "" && l.usernameSource == (SecretSource{}) {
+	if !l.hasUsername() {
 		l.username, l.usernameSource = device.username, device.usernameSource
 	}
 	if l.keyFile == "" && l.password == (SecretSource{}) && l.agent == nil {

@@ -117,11 +117,12 @@ func (h *importedHost) finish(s *settings, complain complaint) {
 	if s.login.host == "" && h.AddressIsTemplate {
 		complain("", "its address is a template that only Ansible can fill in; give it a host under devices")
 	}
-	if s.login.username == "" && s.login.usernameSource == (SecretSource{}) && h.UsernameIsTemplate {
+	if !s.login.hasUsername() && h.UsernameIsTemplate {
 		complain("", "its user name is a template or in a vault; set username under defaults")
 	}
 	if s.login.host == "" && h.Address != "" {
 		var err error
+		s.login.alias = h.Address
 		if s.login.host, _, err = parseHost(h.Address); err != nil {
 			complain("", "%v", err)
 		}

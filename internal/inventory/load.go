@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/inventory/sshconfig"
 	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
@@ -81,6 +82,8 @@ type loader struct {
 	importsFailed bool
 	// passedOver names, by group, an imported host that did not become a device.
 	passedOver map[string]string
+	// sshConfigs has what was read for each value of ssh_config.
+	sshConfigs map[string]*sshconfig.Config
 }
 
 func newLoader(path string) *loader {
@@ -95,6 +98,7 @@ func newLoader(path string) *loader {
 			attachments: map[string][]Attachment{}, members: map[string][]int{}, named: map[string]bool{},
 		},
 		faultyDevices: map[*Device]bool{}, faultyProfiles: map[string]bool{}, passedOver: map[string]string{},
+		sshConfigs: map[string]*sshconfig.Config{},
 	}
 }
 

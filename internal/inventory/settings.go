@@ -20,6 +20,9 @@ type settings struct {
 	profile   string
 	profileAt yaml.Node
 	overrides []override
+	sshConfig sshConfigKey
+	// choseJump is set by jump: null too.
+	choseJump bool
 }
 
 // override is a tcam key, and the profile that was in force beside it.
@@ -55,7 +58,8 @@ func (l *loader) layer(s *settings, own ...yaml.Field) yaml.Value {
 		yaml.Key("canary", yaml.Bool(&s.Canary), "Change this device first, and the others only if that succeeds."),
 		yaml.Key("timeout", yaml.Duration(&s.timeout, time.Millisecond), "The longest wait for the device."),
 		yaml.Key("enable_secret", l.optionalSecret(&s.enableSecret), "Where the enable secret is kept."),
-		yaml.Key("jump", yaml.List(&s.jumps, l.jump), "SSH servers to connect through, nearest first."),
+		yaml.Key("jump", yaml.List(&s.jumps, l.jump).Then(func(yaml.Node) { s.choseJump = true }), "SSH servers to connect through, nearest first."),
+		yaml.Key("ssh_config", l.sshConfigValue(&s.sshConfig), "Take what is not set here from ~/.ssh/config, or from the file named."),
 		yaml.Key("tls", l.tls(&s.tls), "TLS settings for gNMI."),
 	}
 	object := yaml.Object(slices.Concat(own, shared, l.loginFields(&s.login))...)
@@ -73,6 +77,7 @@ func (l *loader) loginFields(target *login) []yaml.Field {
 	username := yaml.Either(
 		yaml.Text(&target.username).Then(func(yaml.Node) { target.usernameSource = SecretSource{} }),
 		l.secret(&target.usernameSource))
+	knownHosts := yaml.List(&target.knownHosts, l.path).Then(func(yaml.Node) { target.choseKnownHosts = target.knownHosts != nil })
 	return []yaml.Field{
 		yaml.Key("port", yaml.Int(&target.port, 1, 65535), "The port; by default the transport's usual one."),
 		yaml.Key("username", username, "The user to log in as; by default your own name."),
@@ -80,7 +85,7 @@ func (l *loader) loginFields(target *login) []yaml.Field {
 		yaml.Key("key_file", yaml.OrNull(&target.keyFile, l.keyPath(&target.keyFile)), "A private SSH key."),
 		yaml.Key("key_passphrase", l.optionalSecret(&target.keyPassphrase), "Where the key's passphrase is kept."),
 		yaml.Key("agent", yaml.Bool(&agent).Then(func(yaml.Node) { target.agent = new(agent) }), "Offer ssh-agent's keys; by default only without password and key_file."),
-		yaml.Key("known_hosts", yaml.List(&target.knownHosts, l.path), "Files of trusted host keys; by default ~/.ssh/known_hosts."),
+		yaml.Key("known_hosts", knownHosts, "Files of trusted host keys; by default ~/.ssh/known_hosts."),
 		yaml.Key("host_key", yaml.Parsed(&target.hostKey, yaml.TextSchema(), parseFingerprint), "The host key's SHA256 fingerprint."),
 		yaml.Key("legacy_algorithms", yaml.Bool(&target.legacyAlgorithms), "Also offer SHA-1 key exchange, CBC ciphers and the like."),
 	}
@@ -113,6 +118,7 @@ func (l *loader) jump(hop *login) yaml.Value {
 		if strings.Contains(parsed.username, ":") {
 			return parsed, errors.New("a password must not stand in the inventory; write {host: HOST, username: NAME, password: {env: VARIABLE}}")
 		}
+		parsed.alias = text
 		parsed.host, parsed.port, err = parseHost(text)
 		return parsed, err
 	})
@@ -124,7 +130,7 @@ func (l *loader) jump(hop *login) yaml.Value {
 func hostValue(target *login) yaml.Value {
 	return yaml.Parsed(&target.host, yaml.Schema{Type: []string{"string"}}, func(text string) (string, error) {
 		host, port, err := parseHost(text)
-		if port != 0 {
+		if target.alias = text; port != 0 {
 			target.port = port
 		}
 		return host, err

@@ -27,6 +27,13 @@ func (d *device) readSaved(ctx context.Context) {
 }
 
 func (d *device) readLive(ctx context.Context, options Options) {
+	if err := d.config.SSHConfig.Err; err != nil {
+		d.addError(SSHConfig, err.Error(), "correct the SSH configuration")
+		return
+	}
+	for _, note := range d.config.SSHConfig.Notes {
+		d.add(Finding{Check: SSHConfig, Status: Note, Detail: note})
+	}
 	target, err := d.config.Target()
 	if err != nil {
 		d.addError(Credentials, err.Error(), "correct the secret, or its place in the inventory")

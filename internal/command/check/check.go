@@ -45,6 +45,7 @@ const (
 
 // The checks on a device.
 const (
+	SSHConfig     Name = "ssh-config"
 	Reachability  Name = "reachability"
 	HostKey       Name = "host-key"
 	Certificate   Name = "certificate"
@@ -84,6 +85,7 @@ type Report struct {
 type DeviceReport struct {
 	Device    string            `json:"device"`
 	Address   string            `json:"address"`
+	Via       []string          `json:"via,omitempty"`
 	Platform  drivers.Platform  `json:"platform"`
 	Transport drivers.Transport `json:"transport"`
 	Status    Status            `json:"status"`
@@ -112,7 +114,7 @@ func Run(ctx context.Context, fleet *rollout.Fleet, reader *rollout.Reader, opti
 	fleet.Each(func(i int, config *inventory.Device) {
 		d := &device{fleet: fleet, config: config, inputs: inputs, goal: goal}
 		d.check(ctx, options)
-		report.Devices[i] = DeviceReport{config.Name, config.Address, config.Platform, config.Transport, d.worst(), d.findings}
+		report.Devices[i] = DeviceReport{config.Name, config.Address, strings.Fields(config.Via()), config.Platform, config.Transport, d.worst(), d.findings}
 	})
 	for _, device := range report.Devices {
 		report.Status = worse(report.Status, device.Status)

@@ -16,7 +16,11 @@ func (r *Report) WriteText(w io.Writer) error {
 	writeFindings(&text, "this machine", r.Local)
 	all := slices.Clone(r.Local)
 	for _, d := range r.Devices {
-		writeFindings(&text, fmt.Sprintf("%s (%s over %s, %s)", d.Device, d.Platform, d.Transport, d.Address), d.Findings)
+		route := d.Address
+		if len(d.Via) > 0 {
+			route += " via " + strings.Join(d.Via, ", ")
+		}
+		writeFindings(&text, fmt.Sprintf("%s (%s over %s, %s)", d.Device, d.Platform, d.Transport, route), d.Findings)
 		all = append(all, d.Findings...)
 	}
 	counts := map[Status]int{}

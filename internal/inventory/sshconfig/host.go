@@ -200,6 +200,9 @@ var token = regexp.MustCompile(`%.?|\$\{[^}]*\}`)
 
 // expand fills in % tokens and ${VARIABLES}.
 func (l *lookup) expand(s setting, text string) (string, error) {
+	if !strings.ContainsAny(text, "%$") {
+		return text, nil
+	}
 	var fault error
 	expanded := token.ReplaceAllStringFunc(text, func(name string) string {
 		value, err := l.tokenValue(name)

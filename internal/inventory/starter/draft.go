@@ -58,6 +58,7 @@ func compose(o Options) *draft {
 
 func (d *draft) defaults(o Options) {
 	d.line("\ndefaults:")
+	d.line("  ssh_config: true # host names, users, ports, keys and jump hosts as in ~/.ssh/config")
 	d.set("  username", quote(o.Username))
 	if o.PasswordEnv != "" {
 		d.line("  password: {env: %s}", quote(o.PasswordEnv))

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -44,7 +43,7 @@ func Write(o Options) (advice string, err error) {
 	if len(o.Only) > 0 && !o.imports() {
 		return "", errors.New("--only chooses among imported hosts; add --ansible or --nornir")
 	}
-	if o.PasswordEnv == "" && o.KeyFile == "" && !o.Agent && !importsLogin(o) {
+	if o.PasswordEnv == "" && o.KeyFile == "" && !o.Agent && !importsLogin(o) && !sshHasKey(o) {
 		o.PasswordEnv = DefaultPasswordEnv
 	}
 	d := compose(o)
@@ -57,6 +56,13 @@ func Write(o Options) (advice string, err error) {
 		return "", err
 	}
 	return nextSteps(o, inv, d.open), nil
+}
+
+// sshHasKey reports whether the SSH configuration names a key for each device. One
+// for all hosts does not count, since most routers take passwords all the same.
+func sshHasKey(o Options) bool {
+	inv, err := inventory.Parse(o.Path, []byte(compose(o).String()))
+	return err == nil && len(inv.Devices) > 0 && !slices.ContainsFunc(inv.Devices, func(d *inventory.Device) bool { return !d.SSHConfig.HasKey })
 }
 
 // withoutPositions drops the line numbers of a file that the user never saw.
@@ -99,6 +105,9 @@ func nextSteps(o Options, inv *inventory.Inventory, open []string) string {
 			steps = append(steps, "Put the sources to block into "+path+", one address or prefix a line.")
 		}
 	}
+	if i := slices.IndexFunc(inv.Devices, func(d *inventory.Device) bool { return d.SSHConfig.Err != nil }); i >= 0 {
+		steps = append(steps, printable.Line(fmt.Sprintf("Say how to reach %s: %v.", inv.Devices[i].Name, inv.Devices[i].SSHConfig.Err)))
+	}
 	if o.PasswordEnv != "" {
 		steps = append(steps, fmt.Sprintf("Set the password:  read -rs %s; export %[1]s", o.PasswordEnv))
 	}
@@ -129,12 +138,12 @@ func nextSteps(o Options, inv *inventory.Inventory, open []string) string {
 	return advice
 }
 
-// sshCommand logs in on the device's own port, since a host key is kept per port.
+// sshCommand logs in on the device's own port, which may have a host key of its own.
 func sshCommand(device *inventory.Device, user string) string {
-	host, port, _ := net.SplitHostPort(device.Address)
+	host, port := device.SSHDestination()
 	command := "ssh"
-	if port != "22" {
-		command += " -p " + port
+	if port != 0 {
+		command += " -p " + strconv.Itoa(port)
 	}
 	if user != "" {
 		command += " -l " + quote(user)
