@@ -18,8 +18,9 @@ type Reply struct {
 
 // OK returns an error unless the reply says that the operation was carried out.
 func (r *Reply) OK() error {
-	// RFC 6241 lets warnings take the place of <ok/>.
-	if r.Root.Child("ok") == nil && len(r.Warnings) == 0 {
+	// RFC 6241 lets warnings take the place of <ok/>. On Junos it may lie in a
+	// <routing-engine> that was left open.
+	if len(r.Root.Descendants("ok")) == 0 && len(r.Warnings) == 0 {
 		return errors.New("the reply holds neither <ok/> nor an error")
 	}
 	return nil
@@ -88,7 +89,7 @@ func (r *Reply) judge(parent *Element, refusal *Error) {
 	for e := parent.first; e != nil; e = e.next {
 		// Data models have leaves named error and warning too.
 		junos := (e.Name == "error" || e.Name == "warning") &&
-			(e.prefix == "xnm" || (e.Child("message") != nil && (parent == r.Root || strings.HasSuffix(parent.Name, "-results"))))
+			(e.prefix == "xnm" || (e.Child("message") != nil && (parent == r.Root || parent.Name == "routing-engine" || strings.HasSuffix(parent.Name, "-results"))))
 		switch {
 		case e.Name != "rpc-error" && !junos:
 			r.judge(e, refusal)

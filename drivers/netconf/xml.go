@@ -152,17 +152,26 @@ func (p *xmlParser) add() *Element {
 func (p *xmlParser) endTag() error {
 	tag, rest := cutName(p.text[p.at+2:])
 	rest, closed := strings.CutPrefix(trimLeft(rest), ">")
+	// Junos may leave this element open in its answer to a commit.
+	for len(p.open) > 1 && tag != "routing-engine" && p.open[len(p.open)-1].tag == "routing-engine" {
+		p.pop()
+	}
 	if !closed || len(p.open) == 0 || p.open[len(p.open)-1].tag != tag {
 		return fmt.Errorf("unexpected end tag %s", printable.Excerpt(p.text[p.at:], 40))
 	}
 	p.at = len(p.text) - len(rest)
+	p.pop()
+	return nil
+}
+
+// pop ends the innermost open element here.
+func (p *xmlParser) pop() {
 	last := p.open[len(p.open)-1]
 	last.element.outer = p.text[last.start:p.at]
 	if last.lastChild == nil {
 		last.element.Text = trimSpace(strings.Join(p.pieces, ""))
 	}
 	p.open = p.open[:len(p.open)-1]
-	return nil
 }
 
 func cutName(text string) (name, rest string) {
