@@ -55,6 +55,12 @@ type Saver interface {
 	Save(ctx context.Context) error
 }
 
+// Skimmer is a driver for which the device's log is costly to read.
+type Skimmer interface {
+	// Skim is like Read, but may leave out the hardware faults.
+	Skim(ctx context.Context) (models.State, error)
+}
+
 // Push is one transaction.
 type Push struct {
 	// ID marks the transaction as ours. It has letters, digits and hyphens only.

@@ -109,7 +109,7 @@ func (d *driver) Push(ctx context.Context, push drivers.Push) error {
 		}
 		if len(lines) > 0 {
 			d.dirty = true
-			if err := d.session.load(ctx, lines); err != nil {
+			if err := d.load(ctx, lines); err != nil {
 				return fmt.Errorf("load: %w", err)
 			}
 		}

@@ -98,7 +98,7 @@ func TestATimerThatRunsOutAtTheLastMoment(t *testing.T) {
 func TestAnothersPendingCommitIsLeftToItsTimer(t *testing.T) {
 	onBoth(t, lab.DeviceSpec{}, func(r *rig) {
 		ctx, person := r.Context(), r.person()
-		r.want("their commit", errors.Join(person.load(ctx, theirEdit), person.commit(ctx, 10, "maintenance"), person.close()), nil)
+		r.want("their commit", errors.Join(loaded(ctx, person, theirEdit), person.commit(ctx, 10, "maintenance"), person.close()), nil)
 		if pending := r.read().Pending; pending == nil || !strings.Contains(pending.Description, "maintenance") {
 			r.Errorf("pending is %+v", pending)
 		}
@@ -116,7 +116,7 @@ func TestAnothersPendingCommitIsLeftToItsTimer(t *testing.T) {
 func TestACommitConfirmedByACheckDoesNotBlockForEver(t *testing.T) {
 	onBoth(t, lab.DeviceSpec{}, func(r *rig) {
 		ctx, person := r.Context(), r.person()
-		r.want("their commit", errors.Join(person.load(ctx, theirEdit), person.commit(ctx, 10, "maintenance"), person.check(ctx), person.close()), nil)
+		r.want("their commit", errors.Join(loaded(ctx, person, theirEdit), person.commit(ctx, 10, "maintenance"), person.check(ctx), person.close()), nil)
 		r.lab.Advance(time.Hour)
 		r.push(creation(section, "rest", held))
 	})
@@ -125,7 +125,7 @@ func TestACommitConfirmedByACheckDoesNotBlockForEver(t *testing.T) {
 func TestAnothersUncommittedEditsAreNeitherReadNorTouched(t *testing.T) {
 	onBoth(t, lab.DeviceSpec{}, func(r *rig) {
 		ctx, person := r.Context(), r.person()
-		r.want("their edit", person.load(ctx, []string{spell("set FILTER term draft then discard")}), nil)
+		r.want("their edit", loaded(ctx, person, []string{spell("set FILTER term draft then discard")}), nil)
 		equal(r, "read", summary(r.read(), "EDGE", models.IPv4), "friend*1, rest*1")
 		d := r.open()
 		r.want("push", d.Push(ctx, timed("p1")), drivers.ErrBusy)
@@ -162,8 +162,8 @@ func TestARefusedLoadOrCommitLeavesNothingBehind(t *testing.T) {
 		equal(r, "leftovers", r.device.Leftovers(), lab.Leftovers{})
 		r.want("lock", d.Lock(r.Context()), nil)
 		s := d.(*driver).session
-		r.want("a mere warning", s.load(r.Context(), []string{spell("delete LIST absent")}), nil)
-		if err := s.load(r.Context(), append([]string{"set nonsense"}, theirEdit...)); !isRefusal(err) {
+		r.want("a mere warning", loaded(r.Context(), s, []string{spell("delete LIST absent")}), nil)
+		if err := loaded(r.Context(), s, append([]string{"set nonsense"}, theirEdit...)); !isRefusal(err) {
 			r.Errorf("load: %v", err)
 		}
 		_ = d.Close()
@@ -273,4 +273,10 @@ func BenchmarkRead(b *testing.B) {
 			}
 		})
 	}
+}
+
+// loaded loads lines in a session, whatever the warnings.
+func loaded(ctx context.Context, s session, lines []string) error {
+	_, err := s.load(ctx, lines)
+	return err
 }

@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"slices"
 
 	"github.com/aclpush/aclpush/drivers"
@@ -19,6 +20,9 @@ import (
 
 type driver struct {
 	session session
+	// transport and port are how we reach the device.
+	transport drivers.Transport
+	port      string
 	// config is from the last read. It is current if it was read under the lock
 	// and nothing has been committed since.
 	config  *config
@@ -45,10 +49,18 @@ func Open(ctx context.Context, target drivers.Target) (drivers.Driver, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &driver{session: s}, nil
+	_, port, _ := net.SplitHostPort(target.Address) // It has been dialled.
+	return &driver{session: s, transport: target.Transport, port: port}, nil
 }
 
-func (d *driver) Read(ctx context.Context) (models.State, error) {
+func (d *driver) Read(ctx context.Context) (models.State, error) { return d.read(ctx, true) }
+
+// Skim spares NETCONF the log: an RPC takes no pipe, so all of it would come.
+func (d *driver) Skim(ctx context.Context) (models.State, error) {
+	return d.read(ctx, d.transport != drivers.NETCONF)
+}
+
+func (d *driver) read(ctx context.Context, withLog bool) (models.State, error) {
 	pending, err := d.pendingCommit(ctx)
 	if err != nil {
 		return models.State{}, err
@@ -59,7 +71,7 @@ func (d *driver) Read(ctx context.Context) (models.State, error) {
 	// A pending commit's timer changes the configuration whoever holds the lock.
 	d.current = d.locked && pending == nil
 	seen := &observation{config: d.config}
-	if err := d.readOperational(ctx, seen); err != nil {
+	if err := d.readOperational(ctx, seen, withLog); err != nil {
 		return models.State{}, err
 	}
 	state := seen.state()
@@ -97,43 +109,6 @@ func (d *driver) readConfig(ctx context.Context) error {
 		}
 	}
 	d.config = &config{written: written, effective: effective.active()}
-	return nil
-}
-
-// readOperational notes what the device refuses to show, and goes on.
-func (d *driver) readOperational(ctx context.Context, seen *observation) error {
-	var broken error
-	judge := func(err error, consequence string) {
-		if err != nil && !isRefusal(err) {
-			broken = errors.Join(broken, err)
-		} else if err != nil && consequence != "" {
-			seen.notes = append(seen.notes, consequence+": "+err.Error())
-		}
-	}
-	show := func(command, pattern, consequence string) string {
-		if broken != nil {
-			return ""
-		}
-		output, err := d.session.show(ctx, command, pattern)
-		judge(err, consequence)
-		return output
-	}
-	var err error
-	seen.counters, err = d.session.counters(ctx)
-	if judge(err, "filter counters are unknown"); broken == nil {
-		seen.clients, err = d.session.users(ctx)
-		judge(err, "")
-	}
-	seen.clients = append(seen.clients, parseConnections(show("show system connections", "ESTABLISHED", ""))...)
-	// Only switches have this command.
-	seen.pools = parsePools(show("show pfe filter hw summary", "", ""))
-	seen.faults = parseFaults(show("show log messages", faultPattern, "a filter that does not fit the hardware would go unnoticed, as the log cannot be read"))
-	if broken != nil {
-		return fmt.Errorf("read the operational state: %w", broken)
-	}
-	if len(seen.clients) == 0 {
-		seen.notes = append(seen.notes, "the device does not show where we connect from; list that address under management in the inventory")
-	}
 	return nil
 }
 

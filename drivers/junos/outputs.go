@@ -84,8 +84,12 @@ func parsePools(output string) []models.PoolUsage {
 	return pools
 }
 
-// faultPattern selects the log lines about filters that are not in hardware.
-const faultPattern = "no space available in tcam|cannot program filter|could not program dfw|bind failed for filter"
+const showLog = "show log messages"
+
+// faultPattern selects the log lines about filters that are not in hardware: those
+// of switches, and then those of older MX cards.
+const faultPattern = "no space available in tcam|cannot program filter|could not program dfw|bind failed for filter|" +
+	"jtree cutover failed|failed due to lack of memory space|firewall addition failed"
 
 // parseFaults reads "show log messages".
 func parseFaults(log string) []string {
@@ -93,8 +97,8 @@ func parseFaults(log string) []string {
 	phrases := strings.Split(faultPattern, "|")
 	for line := range strings.Lines(log) {
 		lower := strings.ToLower(line)
-		// Our own search is logged too, phrases and all.
-		echo := strings.Contains(line, "UI_CMDLINE_READ_LINE") || strings.Contains(lower, "| match")
+		// Our own search is logged too, phrases and all, and so is any user name that a stranger tries.
+		echo := slices.ContainsFunc([]string{"ui_cmdline_read_line", "| match", " sshd", " login:", " login["}, func(mark string) bool { return strings.Contains(lower, mark) })
 		if !echo && slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(lower, phrase) }) {
 			faults = append(faults, printable.Excerpt(strings.TrimSpace(line), 400))
 		}
@@ -122,16 +126,33 @@ func usersOf(reply *netconf.Element) []netip.Addr {
 	return clients
 }
 
-// parseConnections returns the SSH and NETCONF peers in "show system
-// connections". A session without a terminal is not among the users.
-func parseConnections(output string) []netip.Addr {
+// parseLogins returns the addresses from which the log shows an SSH login. Only
+// the start of a message counts, as the rest may be a stranger's user name.
+func parseLogins(log string) []netip.Addr {
+	var clients []netip.Addr
+	for line := range strings.Lines(log) {
+		process, message, _ := strings.Cut(line, "]: ")
+		f := strings.Fields(message)
+		if strings.Contains(process, " sshd") && len(f) > 5 && f[0] == "Accepted" && f[4] == "from" {
+			clients = appendAddr(clients, f[5])
+		}
+	}
+	return clients
+}
+
+// parseConnections returns the peers in "show system connections", logged in or
+// not, of the given ports or else of SSH and NETCONF.
+func parseConnections(output string, ports ...string) []netip.Addr {
+	if len(ports) == 0 {
+		ports = []string{"22", "830", "ssh", "netconf"}
+	}
 	var clients []netip.Addr
 	for line := range strings.Lines(output) {
 		fields := strings.Fields(line)
 		if len(fields) < 6 || fields[5] != "ESTABLISHED" {
 			continue
 		}
-		if _, port := cutPort(fields[3]); slices.Contains([]string{"22", "830", "ssh", "netconf"}, port) {
+		if _, port := cutPort(fields[3]); slices.Contains(ports, port) {
 			peer, _ := cutPort(fields[4])
 			clients = appendAddr(clients, peer)
 		}

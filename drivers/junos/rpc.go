@@ -30,11 +30,19 @@ func (s rpcSession) call(ctx context.Context, operation string, names ...string)
 
 func (s rpcSession) configuration(ctx context.Context, root *node, inherited bool, hierarchies ...string) error {
 	// The default database is the candidate, with anyone's edits in it.
-	request := `<get-configuration database="committed"`
+	attributes := `database="committed"`
 	if inherited {
-		request += ` inherit="inherit"`
+		attributes += ` inherit="inherit"`
 	}
-	request += "><configuration>"
+	return s.get(ctx, root, attributes, hierarchies)
+}
+
+func (s rpcSession) candidate(ctx context.Context, root *node, hierarchies ...string) error {
+	return s.get(ctx, root, `database="candidate"`, hierarchies)
+}
+
+func (s rpcSession) get(ctx context.Context, root *node, attributes string, hierarchies []string) error {
+	request := "<get-configuration " + attributes + "><configuration>"
 	for _, hierarchy := range hierarchies {
 		if outer, inner, nested := strings.Cut(hierarchy, " "); nested {
 			request += "<" + outer + "><" + inner + "/></" + outer + ">"
@@ -110,26 +118,30 @@ func (s rpcSession) unlock(ctx context.Context) error {
 	return err
 }
 
-func (s rpcSession) load(ctx context.Context, lines []string) error {
+func (s rpcSession) load(ctx context.Context, lines []string) ([]string, error) {
 	text := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(strings.Join(lines, "\n"))
 	return s.loadConfiguration(ctx, `<load-configuration action="set" format="text"><configuration-set>`+
 		text+"\n</configuration-set></load-configuration>")
 }
 
 func (s rpcSession) loadPrevious(ctx context.Context) error {
-	return s.loadConfiguration(ctx, `<load-configuration rollback="1"/>`)
+	_, err := s.loadConfiguration(ctx, `<load-configuration rollback="1"/>`)
+	return err
 }
 
-func (s rpcSession) loadConfiguration(ctx context.Context, operation string) error {
+func (s rpcSession) loadConfiguration(ctx context.Context, operation string) (warnings []string, err error) {
 	reply, err := s.netconf.Call(ctx, operation)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	// Warnings may take the place of <ok/>, and they count as load errors.
 	if len(reply.Root.Descendants("ok"))+len(reply.Root.Descendants("load-success"))+len(reply.Warnings) == 0 {
-		return errors.New("the reply reports neither success nor an error")
+		return nil, errors.New("the reply reports neither success nor an error")
 	}
-	return nil
+	for _, warning := range reply.Warnings {
+		warnings = append(warnings, warning.String())
+	}
+	return warnings, nil
 }
 
 func (s rpcSession) discard(ctx context.Context) error {

@@ -24,7 +24,9 @@ type session interface {
 	// lock returns errLocked or errModified if someone else is at work.
 	lock(ctx context.Context) error
 	unlock(ctx context.Context) error
-	load(ctx context.Context, lines []string) error
+	load(ctx context.Context, lines []string) (warnings []string, err error)
+	// candidate merges top-level hierarchies of the locked candidate into root.
+	candidate(ctx context.Context, root *node, hierarchies ...string) error
 	// loadPrevious loads the configuration from before the last commit.
 	loadPrevious(ctx context.Context) error
 	discard(ctx context.Context) error
@@ -62,6 +64,9 @@ func addConfiguration(root *node, configuration *netconf.Element) error {
 				return errDenied
 			}
 		}
+	}
+	if strings.Contains(configuration.XML(), "/* OMITTED */") {
+		return errors.New(`part of the configuration is hidden by "apply-flags omit"; remove that flag, or use the other transport`)
 	}
 	root.addXML(configuration)
 	return nil

@@ -92,13 +92,30 @@ func (s shellSession) show(ctx context.Context, command, pattern string) (string
 }
 
 func (s shellSession) configuration(ctx context.Context, root *node, inherited bool, hierarchies ...string) error {
-	pipes := " | display xml"
+	pipes := ""
 	if inherited {
-		pipes = " | display inheritance" + pipes
+		pipes = " | display inheritance"
 	}
+	return s.showWhole(ctx, root, s.operational("show configuration %s"+pipes+"%s"), hierarchies)
+}
+
+func (s shellSession) candidate(ctx context.Context, root *node, hierarchies ...string) error {
+	return s.showWhole(ctx, root, "show %s%s | no-more", hierarchies)
+}
+
+// showWhole also asks for the blocks that "apply-flags omit" hides. Where that is
+// refused, a block that is left out makes the read fail.
+func (s shellSession) showWhole(ctx context.Context, root *node, format string, hierarchies []string) error {
+	if err := s.showXML(ctx, root, format, hierarchies, " | display omit | display xml"); !isRefusal(err) {
+		return err
+	}
+	return s.showXML(ctx, root, format, hierarchies, " | display xml")
+}
+
+func (s shellSession) showXML(ctx context.Context, root *node, format string, hierarchies []string, pipes string) error {
 	var commands []string
 	for _, hierarchy := range hierarchies {
-		commands = append(commands, s.operational("show configuration "+hierarchy+pipes))
+		commands = append(commands, fmt.Sprintf(format, hierarchy, pipes))
 	}
 	replies, err := s.shell.Batch(ctx, commands)
 	if err != nil {
@@ -197,21 +214,26 @@ func (s shellSession) unlock(ctx context.Context) error {
 }
 
 // load pastes the lines in one piece, which takes two round trips in all.
-func (s shellSession) load(ctx context.Context, lines []string) error {
+func (s shellSession) load(ctx context.Context, lines []string) (warnings []string, err error) {
 	reply, err := s.shell.Expect(ctx, "load set terminal\n", "end input]")
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if reply.Prompt != "" {
-		return s.refusal(reply.Output)
+		return nil, s.refusal(reply.Output)
 	}
 	if reply, err = s.shell.Expect(ctx, strings.Join(lines, "\n")+"\n\x04"); err != nil {
-		return err
+		return nil, err
 	}
 	if problems := loadProblems(reply.Output, lines); problems != "" {
-		return s.refusal(problems)
+		return nil, s.refusal(problems)
 	}
-	return nil
+	for line := range strings.Lines(reply.Output) {
+		if _, warning, found := strings.Cut(line, "warning:"); found {
+			warnings = append(warnings, s.shell.Redact(strings.TrimSpace(warning)))
+		}
+	}
+	return warnings, nil
 }
 
 // loadProblems returns the complaints among the echo of a paste. Junos says
