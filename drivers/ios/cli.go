@@ -59,7 +59,7 @@ type cliDriver struct {
 }
 
 func openCLI(ctx context.Context, target drivers.Target) (drivers.Driver, error) {
-	shell, err := cli.Open(ctx, target, cli.Dialect{Greeting: "terminal length 0", Prompts: prompts})
+	shell, err := cli.Open(ctx, target, dialect())
 	if err != nil {
 		return nil, err
 	}
@@ -71,6 +71,13 @@ func openCLI(ctx context.Context, target drivers.Target) (drivers.Driver, error)
 		return nil, err
 	}
 	return d, nil
+}
+
+func dialect() cli.Dialect {
+	return cli.Dialect{Greeting: "terminal length 0", Prompts: prompts, Asides: []string{
+		"Rollback Confirmed Change: Rollback will begin in one minute.",
+		`Enter "configure confirm" if you wish to keep what you've configured`,
+	}}
 }
 
 func prompts(first string) string {
@@ -89,18 +96,37 @@ func isIn(prompt string, modes []string) bool {
 	return slices.ContainsFunc(modes, func(mode string) bool { return mode == shown || mayBeCut && strings.HasPrefix(mode, shown) })
 }
 
-// prepare gets to privileged mode. The device may refuse the terminal settings:
-// the shell pages on, and knows a scrolled echo.
+// prepare gets to privilege level 15. The prompt does not show it: from level 2 up
+// it ends in "#". The device may refuse the terminal settings: the shell pages on,
+// and knows a scrolled echo.
 func (d *cliDriver) prepare(ctx context.Context, secret string) error {
-	settings := []string{"terminal width 511"}
-	if !d.shell.At(privileged()) {
-		if err := d.enable(ctx, secret); err != nil {
+	if d.shell.At(privileged()) {
+		if low, err := d.setUp(ctx); err != nil || low == "" {
 			return err
 		}
-		settings = append(settings, "terminal length 0")
 	}
-	_, err := d.shell.Batch(ctx, settings)
+	if err := d.enable(ctx, secret); err != nil {
+		return err
+	}
+	low, err := d.setUp(ctx, "terminal length 0")
+	if err == nil && low != "" {
+		return fmt.Errorf("the device refused privileged mode: after %q the level is %s; check the enable secret, or give the user privilege 15", privileged().Enter, d.quote(low))
+	}
 	return err
+}
+
+// setUp sends the terminal settings, and returns the privilege level if the device
+// says that it is below 15.
+func (d *cliDriver) setUp(ctx context.Context, more ...string) (low string, err error) {
+	replies, err := d.shell.Batch(ctx, append([]string{"show privilege", "terminal width 511"}, more...))
+	if err != nil {
+		return "", err
+	}
+	_, level, _ := strings.Cut(replies[0].Output, "privilege level is ")
+	if level, _, _ = strings.Cut(level, "\n"); strings.TrimSpace(level) == "15" {
+		return "", nil
+	}
+	return level, nil
 }
 
 func (d *cliDriver) enable(ctx context.Context, secret string) error {
@@ -151,7 +177,7 @@ func (d *cliDriver) quote(output string) string {
 // or, with faults, if it reports one in the hardware.
 func unexpected(output string, faults bool) string {
 	for line := range ciscotext.Lines(output) {
-		if !isChatter(line.Text) || line.Text[0] == '%' || faults && faultPattern().MatchString(line.Text) {
+		if !isChatter(line.Text) || line.Text[0] == '%' || faults && isFault(line.Text) {
 			return line.Text
 		}
 	}

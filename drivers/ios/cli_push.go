@@ -128,7 +128,7 @@ func (d *cliDriver) arm(ctx context.Context, id string, minutes int) error {
 		return err
 	}
 	if !readStatus(output).hasArchive {
-		return fmt.Errorf(`the revert timer needs an archive, but "show archive" gave %s; configure "archive" with a "path": %w`, d.quote(output), errors.ErrUnsupported)
+		return fmt.Errorf(`the revert timer needs an archive, and a local one, but "show archive" gave %s; configure "archive" with a "path": %w`, d.quote(output), errors.ErrUnsupported)
 	}
 	if err := d.leave(ctx); err != nil {
 		return err

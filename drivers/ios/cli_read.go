@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/aclpush/aclpush/drivers/internal/peers"
 	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
@@ -90,7 +91,7 @@ func (d *cliDriver) readArchive(ctx context.Context, p *parser) (string, error) 
 		return "", err
 	}
 	archive := readStatus(output)
-	if !archive.hasArchive {
+	if !archive.hasArchive && archive.remoteArchive == "" {
 		if archive.seen == "" {
 			return fmt.Sprintf(`"show archive" gave %s, so the revert timer is not used`, d.quote(output)), nil
 		}
@@ -104,6 +105,9 @@ func (d *cliDriver) readArchive(ctx context.Context, p *parser) (string, error) 
 		return fmt.Sprintf("%q gave %s, so the revert timer is not used", showTimer, d.quote(output)), nil
 	}
 	d.sawTimer = true
+	if p.status.hasArchive = archive.hasArchive; !archive.hasArchive {
+		return fmt.Sprintf(`the archive is on a server (%s), from which the device cannot revert, so the revert timer is not used; give "archive" a local "path", such as flash:archive`, archive.remoteArchive), nil
+	}
 	return "", nil
 }
 
@@ -113,6 +117,14 @@ func (d *cliDriver) readClients(ctx context.Context, p *parser) (string, error) 
 		return "", err
 	}
 	users := readStatus(output)
+	if len(users.clients) > 1 || len(users.clients) == 1 && !users.hasOwnClient {
+		// It also shows the name that a stranger is trying.
+		sessions, err := d.exec(ctx, "show ssh")
+		if err != nil {
+			return "", err
+		}
+		users = status{unproven: unprovenLines(sessions)}.read(output)
+	}
 	if !users.hasOwnClient {
 		// It shows a host name where it can look one up.
 		if output, err = d.exec(ctx, "show tcp brief numeric"); err != nil {
@@ -120,8 +132,14 @@ func (d *cliDriver) readClients(ctx context.Context, p *parser) (string, error) 
 		}
 		users.addConnections(output, d.port)
 	}
+	if !users.hasOwnClient && users.ownLine != "" && isNumber(users.ownLine) {
+		if output, err = d.exec(ctx, "show tcp vty "+users.ownLine); err != nil {
+			return "", err
+		}
+		users.addOwnLine(output)
+	}
 	if p.status.clients = users.clients; !users.hasOwnClient {
-		return "the device does not tell which address we connect from; list it among the inventory's management addresses", nil
+		return peers.Unknown, nil
 	}
 	return "", nil
 }
@@ -174,7 +192,7 @@ func (d *cliDriver) readUsage(ctx context.Context, command string) (tcam, error)
 }
 
 func (d *cliDriver) readFaults(ctx context.Context, p *parser) (string, error) {
-	output, err := d.exec(ctx, "show logging | include "+faultMessages)
+	output, err := d.exec(ctx, "show logging | include "+faultMessages+"|Buffer logging|Syslog logging")
 	if err != nil {
 		return "", err
 	}
@@ -184,6 +202,9 @@ func (d *cliDriver) readFaults(ctx context.Context, p *parser) (string, error) {
 	p.status.faults = nil
 	for line := range strings.Lines(output) {
 		p.status.logLine(strings.TrimSpace(line))
+	}
+	if keepsNoWarnings(output) {
+		return `the device keeps no warnings in its log buffer, so a list that the hardware rejects may go unnoticed; configure "logging buffered 65536 warnings"`, nil
 	}
 	return "", nil
 }

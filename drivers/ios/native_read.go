@@ -1,13 +1,16 @@
 package ios
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/aclpush/aclpush/drivers/internal/peers"
 	"github.com/aclpush/aclpush/drivers/netconf"
 	"github.com/aclpush/aclpush/models"
 )
@@ -18,21 +21,23 @@ func (d *nativeDriver) Read(ctx context.Context) (models.State, error) {
 		return models.State{}, err
 	}
 	for _, part := range []struct {
-		filter, missing string
-		read            func(*netconf.Element, *models.State) bool
+		missing string
+		// models are tried in turn.
+		models []operModel
 	}{
-		{
-			`<netconf-state xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"><sessions/></netconf-state>`,
-			"the device does not tell which address we connect from; list it among the inventory's management addresses", readSessions,
-		},
-		{`<tcam-details xmlns="` + namespaces + `Cisco-IOS-XE-tcam-oper"/>`, "the device reports no TCAM usage in a form that aclpush knows", readTCAMDetails},
-		{`<access-lists xmlns="` + namespaces + `Cisco-IOS-XE-acl-oper"/>`, "the device reports no match counters", readCounters},
+		{peers.Unknown, []operModel{{`<netconf-state xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"><sessions/></netconf-state>`, readSessions}}},
+		// The first is deprecated, but its layout is the better known.
+		{"the device reports no TCAM usage in a form that aclpush knows", []operModel{
+			{`<tcam-details xmlns="` + namespaces + `Cisco-IOS-XE-tcam-oper"/>`, readTCAMDetails},
+			{`<switch-dp-resources-oper-data xmlns="` + namespaces + `Cisco-IOS-XE-switch-dp-resources-oper"/>`, readResources},
+		}},
+		{"the device reports no match counters", []operModel{{`<access-lists xmlns="` + namespaces + `Cisco-IOS-XE-acl-oper"/>`, readCounters}}},
 	} {
-		data, err := d.session.Get(ctx, part.filter)
-		if _, refused := errors.AsType[*netconf.Error](err); err != nil && !refused {
+		found, err := d.readFirst(ctx, part.models, &state)
+		if err != nil {
 			return models.State{}, err
 		}
-		if err != nil || !part.read(data, &state) {
+		if !found {
 			state.Notes = append(state.Notes, part.missing)
 		}
 	}
@@ -41,6 +46,25 @@ func (d *nativeDriver) Read(ctx context.Context) (models.State, error) {
 		state.Pending = &models.Pending{Description: "a confirmed commit of this session"}
 	}
 	return state, nil
+}
+
+// operModel is a filter for operational data, and a reader that reports whether it found any.
+type operModel struct {
+	filter string
+	read   func(*netconf.Element, *models.State) bool
+}
+
+func (d *nativeDriver) readFirst(ctx context.Context, candidates []operModel, state *models.State) (found bool, err error) {
+	for _, model := range candidates {
+		data, err := d.session.Get(ctx, model.filter)
+		if _, refused := errors.AsType[*netconf.Error](err); err != nil && !refused {
+			return false, err
+		}
+		if err == nil && model.read(data, state) {
+			return true, nil
+		}
+	}
+	return false, nil
 }
 
 func (d *nativeDriver) readConfiguration(ctx context.Context) (models.State, error) {
@@ -84,6 +108,54 @@ func readTCAMDetails(data *netconf.Element, state *models.State) bool {
 	}
 	state.Pools, _ = usage.result() // The caller notes that there are none.
 	return len(state.Pools) > 0
+}
+
+// readResources reads the successor of the TCAM model, which has a row for each
+// feature, protocol and direction. Rows that show the same figures share a pool.
+func readResources(data *netconf.Element, state *models.State) bool {
+	var usage tcam
+	for _, location := range data.Descendants("location") {
+		var rows []models.PoolUsage
+		for feature := range location.Children("dp-feature-resource") {
+			family := models.Family(strings.TrimPrefix(feature.Value("protocol"), "dp-proto-"))
+			if !strings.Contains(feature.Value("feature"), "security-acl") || feature.Value("direction") == "dp-direction-egress" || family != models.IPv4 && family != models.IPv6 {
+				continue
+			}
+			for instance := range feature.Children("instance-list") {
+				asic := cmp.Or(leafLike(instance.Child("physical-location"), "asic"), instance.Value("id"))
+				for table := range instance.Children("table-data") {
+					if strings.Contains(table.XML(), "tcam") {
+						rows = append(rows, models.PoolUsage{Name: "asic" + asic, Family: family, Used: count(leafLike(table, "used")), Total: count(leafLike(table, "max"))})
+					}
+				}
+			}
+		}
+		for _, row := range rows {
+			if !slices.ContainsFunc(rows, func(other models.PoolUsage) bool {
+				return other.Name == row.Name && (other.Used != row.Used || other.Total != row.Total)
+			}) {
+				row.Family = ""
+			}
+			usage.add(row, row.Name != "asic")
+		}
+	}
+	state.Pools, _ = usage.result() // The caller notes that there are none.
+	return len(state.Pools) > 0
+}
+
+// leafLike returns the one leaf whose name has the word, percentages aside, or "".
+// The names of these leaves are not confirmed by any reply of a device.
+func leafLike(parent *netconf.Element, word string) string {
+	var found []string
+	for leaf := range parent.Children("") {
+		if strings.Contains(leaf.Name, word) && !strings.Contains(leaf.Name, "percent") {
+			found = append(found, leaf.Text)
+		}
+	}
+	if len(found) != 1 {
+		return ""
+	}
+	return found[0]
 }
 
 // readCounters passes over a name that both families use, since the model's

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/aclpush/aclpush/drivers/internal/peers"
 	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 )
 
@@ -58,18 +59,27 @@ func refusalIn(output string) string {
 
 // status gathers the output of the small commands.
 type status struct {
+	// hasArchive is set for a local archive, the only kind that the timer can use.
 	hasArchive bool
-	timer      timer
-	clients    []netip.Addr
+	// remoteArchive is the protocol of an archive on a server.
+	remoteArchive string
+	timer         timer
+	clients       []netip.Addr
 	// hasOwnClient is set once the address of our own line is known.
 	hasOwnClient bool
 	faults       []string
 	lockOwner    string
 	// seen names the latest command whose output was recognised.
 	seen string
-	// onOwnLine is set from our row of "show users" up to the next row.
-	onOwnLine bool
+	// row is the latest one of "show users", and ownLine our vty's number.
+	row     userRow
+	ownLine string
+	// unproven names the vtys whose user has yet to log in.
+	unproven []string
 }
+
+// userRow is a row of "show users", whose location may be on the next line.
+type userRow struct{ own, loggedIn bool }
 
 // timer is the revert timer. IOS has one, and gives it no name.
 type timer struct {
@@ -84,16 +94,22 @@ func (t timer) String() string {
 	return fmt.Sprintf("a revert timer of %s, set by %q at %s", t.value, t.user, t.configured)
 }
 
-func readStatus(output string) status {
-	var s status
+func readStatus(output string) status { return status{}.read(output) }
+
+func (s status) read(output string) status {
 	for line := range ciscotext.Lines(output) {
 		s.line(line.Text)
 	}
 	return s
 }
 
+// isFault passes over messages about logins, which quote any name that a stranger tries.
+func isFault(text string) bool {
+	return faultPattern().MatchString(text) && !strings.Contains(text, "%SEC_LOGIN-") && !strings.Contains(text, "%SSH-")
+}
+
 func (s *status) logLine(text string) {
-	if faultPattern().MatchString(text) {
+	if isFault(text) {
 		s.faults = append(s.faults, text)
 		s.seen = "show logging"
 	}
@@ -104,7 +120,10 @@ func (s *status) line(text string) bool {
 	key, value = strings.TrimSpace(key), strings.TrimSpace(value)
 	switch {
 	case strings.HasPrefix(text, "The next archive file will be named"):
-		s.seen, s.hasArchive = "show archive", true
+		if protocol := key[strings.LastIndexByte(key, ' ')+1:]; slices.Contains([]string{"ftp", "http", "https", "rcp", "scp", "sftp", "tftp"}, strings.ToLower(protocol)) {
+			s.remoteArchive = protocol
+		}
+		s.seen, s.hasArchive = "show archive", s.remoteArchive == ""
 	case strings.Contains(text, "Archive feature not enabled"):
 		s.seen, s.timer.idle = "show archive", true
 	case strings.Contains(text, "No Rollback Confirmed Change pending"):
@@ -139,29 +158,80 @@ func (s *status) userRow(text string) bool {
 		return false
 	}
 	if isRow {
-		s.onOwnLine = text[0] == '*'
+		// A connection takes a vty before it logs in, and has no user until then.
+		number, rest := "", words
+		if at := slices.Index(words, "vty"); at >= 0 && at+1 < len(words) {
+			number, rest = words[at+1], words[at+2:]
+		}
+		nameless := len(rest) > 1 && rest[0] == "idle" && rest[1] != "idle"
+		if s.row = (userRow{own: text[0] == '*', loggedIn: !nameless && !slices.Contains(s.unproven, number)}); s.row.own {
+			s.ownLine = number
+		}
 	}
 	addr, err := netip.ParseAddr(words[len(words)-1])
-	if err == nil {
+	if err == nil && (s.row.own || s.row.loggedIn) {
 		s.addClient(addr)
-		s.hasOwnClient = s.hasOwnClient || s.onOwnLine
+		s.hasOwnClient = s.hasOwnClient || s.row.own
 	}
 	return isRow || err == nil
 }
 
+// unprovenLines reads "show ssh", and returns the vtys whose login is not over.
+func unprovenLines(output string) (numbers []string) {
+	for line := range ciscotext.Lines(output) {
+		if words := strings.Fields(line.Text); len(words) > 3 && isNumber(words[0]) && !strings.Contains(line.Text, "Session started") {
+			numbers = append(numbers, words[0])
+		}
+	}
+	return numbers
+}
+
 // addConnections reads "show tcp brief numeric", which joins address and port
-// with a dot, and takes the far ends of the connections to a port.
+// with a dot, and takes our connection if it can be told from the others.
 func (s *status) addConnections(output, port string) {
+	byPort := map[string][]netip.Addr{}
 	for line := range ciscotext.Lines(output) {
 		words := strings.Fields(line.Text)
-		if len(words) != 4 || words[3] != "ESTAB" || !strings.HasSuffix(words[1], "."+port) {
+		if len(words) != 4 || words[3] != "ESTAB" {
 			continue
 		}
 		if addr, err := netip.ParseAddr(words[2][:max(strings.LastIndexByte(words[2], '.'), 0)]); err == nil {
-			s.addClient(addr)
-			s.hasOwnClient = true
+			local := words[1][strings.LastIndexByte(words[1], '.')+1:]
+			byPort[local] = append(byPort[local], addr)
 		}
 	}
+	if byPort[port] == nil {
+		port = "22" // The one that we dialled is forwarded.
+	}
+	if own, certain := peers.Ours(byPort[port]); certain {
+		s.addOwnClient(own)
+	}
+}
+
+// addOwnLine reads "show tcp vty" for our own line.
+func (s *status) addOwnLine(output string) {
+	_, rest, _ := strings.Cut(output, "Foreign host: ")
+	host, _, _ := strings.Cut(rest, ",")
+	if addr, err := netip.ParseAddr(host); err == nil {
+		s.addOwnClient(addr)
+	}
+}
+
+func (s *status) addOwnClient(addr netip.Addr) {
+	s.addClient(addr)
+	s.hasOwnClient = true
+}
+
+// keepsNoWarnings reads the head of "show logging". Most faults are warnings.
+func keepsNoWarnings(output string) bool {
+	for line := range ciscotext.Lines(output) {
+		key, value, _ := strings.Cut(line.Text, ":")
+		if (key == "Buffer logging" || key == "Syslog logging") &&
+			hasPrefix(strings.TrimSpace(value), "disabled", "level emergencies", "level alerts", "level critical", "level errors") {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *status) addClient(addr netip.Addr) {

@@ -38,6 +38,9 @@ type Dialect struct {
 	// Prompts turns that first prompt, without trailing space, into a regular
 	// expression for the prompts of all modes.
 	Prompts func(first string) string
+	// Asides are whole lines that the device may print at any point, even inside
+	// another line, with no new prompt after them. They are cut out.
+	Asides []string
 }
 
 // Reply is the device's answer to one command.
@@ -81,7 +84,7 @@ func Open(ctx context.Context, target drivers.Target, dialect Dialect) (*Shell, 
 // New is like [Open] on a terminal stream, which it takes over.
 func New(ctx context.Context, stream io.ReadWriteCloser, target drivers.Target, dialect Dialect) (*Shell, error) {
 	s := &Shell{
-		wire:     &wire{stream: stream, log: transcript.New(target), buffer: make([]byte, 32<<10), ended: make(chan struct{})},
+		wire:     &wire{stream: stream, log: transcript.New(target), buffer: make([]byte, 32<<10), asides: dialect.Asides, ended: make(chan struct{})},
 		bell:     make(bell, 1),
 		timeout:  cmp.Or(target.Timeout, drivers.DefaultTimeout),
 		redactor: transcript.NewRedactor(target),

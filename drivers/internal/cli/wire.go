@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -25,7 +26,8 @@ type wire struct {
 	stream io.ReadWriteCloser
 	log    *transcript.Log
 	buffer []byte
-	// held is the start of an escape sequence, which scrapligo only strips whole.
+	asides []string
+	// held is the start of an aside or of an escape sequence, which are only stripped whole.
 	held []byte
 	// unanswered counts the bytes received since the last command.
 	unanswered atomic.Int64
@@ -75,10 +77,28 @@ func (w *wire) Read(int) ([]byte, error) {
 	}
 	w.log.Received(w.buffer[:n])
 	data := slices.Concat(w.held, w.buffer[:n])
-	w.held = nil
-	if start := bytes.LastIndexByte(data, 0x1b); start >= 0 && len(data)-start < maxEscape &&
+	data, w.held = cutAsides(data, w.asides)
+	if start := bytes.LastIndexByte(data, 0x1b); w.held == nil && start >= 0 && len(data)-start < maxEscape &&
 		len(bytes.TrimLeft(data[start+1:], "[?;0123456789")) == 0 {
 		data, w.held = data[:start], bytes.Clone(data[start:])
+	}
+	return data, nil
+}
+
+// cutAsides removes the asides from data, and splits off an end that may be the
+// start of one. No prompt ends so, so nothing that is waited for is held back.
+func cutAsides(data []byte, asides []string) (kept, held []byte) {
+	if len(asides) == 0 {
+		return data, nil
+	}
+	data = bytes.ReplaceAll(data, []byte{'\r'}, nil)
+	for _, aside := range asides {
+		data = bytes.ReplaceAll(data, []byte(aside+"\n"), nil)
+	}
+	for start := max(bytes.LastIndexByte(data, '\n')+1, len(data)-maxPrompt); start < len(data); start++ {
+		if end := string(data[start:]); slices.ContainsFunc(asides, func(aside string) bool { return strings.HasPrefix(aside, end) }) {
+			return data[:start], []byte(end)
+		}
 	}
 	return data, nil
 }
