@@ -11,6 +11,9 @@ type State struct {
 	Traits     Traits
 	ACLs       []ACL
 	Interfaces []Interface
+	// BindingsHidden, if set, says why an interface may have an ACL that this
+	// state does not show. A new binding could take that one's place.
+	BindingsHidden string
 
 	// Clients are the addresses that management connections come from, as the
 	// device sees them. Ours is among them.
