@@ -53,6 +53,11 @@ type Traits struct {
 	Atomic bool
 	// RevertTimer is set where the device can undo an unconfirmed push itself.
 	RevertTimer bool
+	// RevertTimerUnknown is set where only a write could tell, as over gNMI. A
+	// read under the lock does tell.
+	RevertTimerUnknown bool
+	// NoCounters is set where no line's matches can be read.
+	NoCounters bool
 	// MaxSequence is the highest sequence number of a Numbered list.
 	MaxSequence uint32
 	// ResequenceIPv4 is set where one command renumbers an IPv4 list.
@@ -76,6 +81,9 @@ type ACL struct {
 	// Uneditable, if set, says why no section may be put into this list: it is
 	// a standard or a built-in one, say.
 	Uneditable string
+	// CountersOff, if set, is the command that the list seems to lack in order to
+	// count matches. Its zeros then say nothing of the traffic.
+	CountersOff string
 }
 
 // Line is one rule of an ACL, or one foreign term of a filter.
@@ -146,6 +154,17 @@ func (s *State) ACL(name string, family Family) (ACL, bool) {
 		}
 	}
 	return ACL{}, false
+}
+
+// Uncounted says why the matches of a list's lines are unknown, or returns "".
+func (s *State) Uncounted(name string, family Family) string {
+	if s.Traits.NoCounters {
+		return "the device does not show its counters"
+	}
+	if acl, _ := s.ACL(name, family); acl.CountersOff != "" {
+		return "no line of " + name + ` has counted a packet, and this device counts only with "` + acl.CountersOff + `" in the ACL; add that on its command line`
+	}
+	return ""
 }
 
 // Interface returns the interface of exactly that name.

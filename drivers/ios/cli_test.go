@@ -58,7 +58,7 @@ func TestUnreadableIsNeverEmpty(t *testing.T) {
 		_, err := r.open().Read(t.Context())
 		wantError(t, err, nil, command)
 	}
-	r := start(t, drivers.SSH, lab.DeviceSpec{Quirks: lab.Quirks{RefuseCommands: []string{"show archive", "show users", "show logging"}}})
+	r := start(t, drivers.SSH, lab.DeviceSpec{Quirks: lab.Quirks{RefuseCommands: []string{"show archive", "show users", "show tcp", "show logging"}}})
 	if state := r.read(r.open()); len(state.Notes) != 4 || state.Traits.RevertTimer {
 		t.Errorf("got %q and %+v, want notes on the archive, our address, the TCAM and the log", state.Notes, state.Traits)
 	}

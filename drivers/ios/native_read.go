@@ -15,6 +15,8 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
+const noCountersNote = "the device reports no match counters"
+
 func (d *nativeDriver) Read(ctx context.Context) (models.State, error) {
 	state, err := d.readConfiguration(ctx)
 	if err != nil {
@@ -31,7 +33,7 @@ func (d *nativeDriver) Read(ctx context.Context) (models.State, error) {
 			{`<tcam-details xmlns="` + namespaces + `Cisco-IOS-XE-tcam-oper"/>`, readTCAMDetails},
 			{`<switch-dp-resources-oper-data xmlns="` + namespaces + `Cisco-IOS-XE-switch-dp-resources-oper"/>`, readResources},
 		}},
-		{"the device reports no match counters", []operModel{{`<access-lists xmlns="` + namespaces + `Cisco-IOS-XE-acl-oper"/>`, readCounters}}},
+		{noCountersNote, []operModel{{`<access-lists xmlns="` + namespaces + `Cisco-IOS-XE-acl-oper"/>`, readCounters}}},
 	} {
 		found, err := d.readFirst(ctx, part.models, &state)
 		if err != nil {
@@ -41,6 +43,7 @@ func (d *nativeDriver) Read(ctx context.Context) (models.State, error) {
 			state.Notes = append(state.Notes, part.missing)
 		}
 	}
+	state.Traits.NoCounters = slices.Contains(state.Notes, noCountersNote)
 	state.Notes = append(state.Notes, "the log cannot be read over NETCONF, so a list that the hardware rejects may go unnoticed")
 	if d.Pending() {
 		state.Pending = &models.Pending{Description: "a confirmed commit of this session"}

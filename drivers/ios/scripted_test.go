@@ -11,6 +11,8 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/internal/cli"
+	"github.com/aclpush/aclpush/drivers/internal/peers"
+	"github.com/aclpush/aclpush/drivers/netconf"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -122,5 +124,60 @@ func TestTheReadUnderTheLockServesTheReplay(t *testing.T) {
 	again := models.Change{List: models.List{ACL: "A", Family: models.IPv4}, Steps: []models.Step{{Op: models.OpAdd, Sequence: 5, Entry: models.PermitAll(models.IPv4)}}}
 	if err := d.Push(t.Context(), drivers.Push{ID: "one", Changes: []models.Change{again}}); err == nil || !strings.Contains(err.Error(), "second copy") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAStrangerOnAVtyIsNoClient(t *testing.T) {
+	answers := configured("interface Vlan1\n", "")
+	answers[showUsers] = "Line User Host(s) Idle Location\n 2 vty 0 noc idle 00:01:00 192.0.2.9\n 3 vty 1 idle 00:00:02 203.0.113.1\n" +
+		" 4 vty 2 root idle 00:00:01\n    2001:DB8:BAD::2\n* 5 vty 3 noc idle 00:00:00 jump.example.net\n"
+	answers["show ssh"] = "Connection Version Mode Encryption Hmac State Username\n0 2.0 IN aes256-ctr hmac-sha1 Session started noc\n" +
+		"2 2.0 IN aes256-ctr hmac-sha1 Keys exchanged root\n"
+	answers["show tcp brief numeric"] = "7F1 192.0.2.1.22 203.0.113.1.4000 ESTAB\n7F2 192.0.2.1.22 198.51.100.77.5000 ESTAB\n"
+	for line, want := range map[string]string{
+		"Local host: 192.0.2.1, Local port: 22\nForeign host: 198.51.100.77, Foreign port: 5000\n": "[192.0.2.9 198.51.100.77] false",
+		"Command authorization failed.\n": "[192.0.2.9] true",
+	} {
+		answers["show tcp vty 3"] = line
+		state, err := scripted(t, "edge", answers).Read(t.Context())
+		if got := fmt.Sprint(state.Clients, slices.Contains(state.Notes, peers.Unknown)); err != nil || got != want {
+			t.Errorf("got %s and %v, want %s", got, err, want)
+		}
+	}
+}
+
+func TestTheLogIsJudgedByWhatItKeepsAndWhoWroteIt(t *testing.T) {
+	for level, blind := range map[string]bool{"warnings": false, "debugging": false, "errors": true, "critical": true} {
+		if keepsNoWarnings("    Buffer logging:  level "+level+", 7 messages logged, xml disabled,\n") != blind {
+			t.Errorf("a buffer for %s is misjudged", level)
+		}
+	}
+	if isFault("*Mar  1 00:00:01.000: %SEC_LOGIN-4-LOGIN_FAILED: Login failed [user: %ACLMGR-3-X] [Source: 203.0.113.1]") {
+		t.Error("a user name passes for a fault")
+	}
+}
+
+func TestTheSuccessorOfTheTCAMModel(t *testing.T) {
+	row := func(feature, protocol, direction, figures string) string {
+		return "<dp-feature-resource><feature>dp-feature-" + feature + "</feature><protocol>dp-proto-" + protocol + "</protocol><direction>dp-direction-" + direction +
+			"</direction><instance-list><id>0</id><physical-location><asic>1</asic></physical-location><table-data><type>tcam</type>" + figures +
+			"</table-data></instance-list></dp-feature-resource>"
+	}
+	used := func(n int) string {
+		return fmt.Sprintf("<max-entries>5120</max-entries><used-entries>%d</used-entries><percentage-used>2.5</percentage-used>", n)
+	}
+	others := row("qos-acl", "ipv4", "ingress", used(1)) + row("security-acl", "ipv4", "egress", used(2))
+	for rows, want := range map[string][]models.PoolUsage{
+		row("security-acl", "ipv4", "ingress", used(131)) + row("security-acl", "ipv6", "ingress", used(131)): {{Name: "asic1", Used: 131, Total: 5120}},
+		row("security-acl", "ipv4", "ingress", used(7)) + row("security-acl", "ipv6", "ingress", used(9)): {
+			{Name: "asic1", Family: models.IPv4, Used: 7, Total: 5120}, {Name: "asic1", Family: models.IPv6, Used: 9, Total: 5120},
+		},
+		row("security-acl", "ipv4", "ingress", "<size>5120</size><taken>3</taken>"): nil,
+	} {
+		data, _, err := netconf.ParseXML("<data><location>" + others + rows + "</location></data>")
+		var state models.State
+		if found := readResources(data, &state); err != nil || found != (want != nil) || !slices.Equal(state.Pools, want) {
+			t.Errorf("got %+v and %v, want %+v", state.Pools, err, want)
+		}
 	}
 }

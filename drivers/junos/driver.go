@@ -75,6 +75,7 @@ func (d *driver) read(ctx context.Context, withLog bool) (models.State, error) {
 		return models.State{}, err
 	}
 	state := seen.state()
+	state.Traits.NoCounters = seen.counters == nil
 	if pending != nil {
 		state.Pending = pending.pending()
 	}

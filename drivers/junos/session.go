@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/aclpush/aclpush/drivers/netconf"
@@ -68,8 +69,20 @@ func addConfiguration(root *node, configuration *netconf.Element) error {
 	if strings.Contains(configuration.XML(), "/* OMITTED */") {
 		return errors.New(`part of the configuration is hidden by "apply-flags omit"; remove that flag, or use the other transport`)
 	}
-	root.addXML(configuration)
+	if root.addXML(configuration); strings.Contains(configuration.XML(), "apply-flags") {
+		root.dropFlags()
+	}
 	return nil
+}
+
+// dropFlags removes "apply-flags", which changes only how a block is shown. In a
+// term or a prefix list of ours it would pass for damage.
+func (n *node) dropFlags() {
+	n.children = slices.DeleteFunc(n.children, func(child *node) bool { return child.word == "apply-flags" })
+	delete(n.index, "apply-flags")
+	for _, child := range n.children {
+		child.dropFlags()
+	}
 }
 
 var errDenied = errors.New("part of the configuration is hidden (ACCESS-DENIED); the login class needs the view-configuration permission")

@@ -161,7 +161,10 @@ func (s shellSession) history(ctx context.Context) ([]commitRecord, error) {
 
 func (s shellSession) counters(ctx context.Context) (counters, error) {
 	output, err := s.show(ctx, "show firewall", "")
-	return parseCounters(output), err
+	if err != nil {
+		return nil, err
+	}
+	return parseCounters(output), nil
 }
 
 func (s shellSession) users(ctx context.Context) ([]netip.Addr, error) {

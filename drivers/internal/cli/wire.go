@@ -85,15 +85,25 @@ func (w *wire) Read(int) ([]byte, error) {
 	return data, nil
 }
 
-// cutAsides removes the asides from data, and splits off an end that may be the
-// start of one. No prompt ends so, so nothing that is waited for is held back.
+// cutAsides removes the asides from data, each with any blank line after it, and
+// splits off an end that may be part of one. That is never a prompt, so nothing
+// that is waited for is held back.
 func cutAsides(data []byte, asides []string) (kept, held []byte) {
 	if len(asides) == 0 {
 		return data, nil
 	}
 	data = bytes.ReplaceAll(data, []byte{'\r'}, nil)
 	for _, aside := range asides {
-		data = bytes.ReplaceAll(data, []byte(aside+"\n"), nil)
+		for {
+			before, after, found := bytes.Cut(data, []byte(aside+"\n"))
+			if !found {
+				break
+			}
+			if len(after) == 0 {
+				return before, []byte(aside + "\n")
+			}
+			data = slices.Concat(before, bytes.TrimPrefix(after, []byte("\n")))
+		}
 	}
 	for start := max(bytes.LastIndexByte(data, '\n')+1, len(data)-maxPrompt); start < len(data); start++ {
 		if end := string(data[start:]); slices.ContainsFunc(asides, func(aside string) bool { return strings.HasPrefix(aside, end) }) {
