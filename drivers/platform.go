@@ -70,11 +70,15 @@ type Quirks struct {
 	PlainJSON bool
 	// ConfigOnly is set where a gNMI Get cannot return state.
 	ConfigOnly bool
+	// MaxSetPaths, if not zero, is the most paths that one gNMI Set may have.
+	MaxSetPaths int
+	// EmptyIfAbsent is set where a Get of absent data gives a value of no bytes.
+	EmptyIfAbsent bool
 	// SavesOnSet is set where every gNMI Set, even a probe, saves the whole
 	// running configuration.
 	SavesOnSet bool
 	// AnyCommitConfirms is set where a Set, perhaps even a probe, would confirm a
-	// commit that someone else has pending. Only a push may risk that.
+	// commit that someone else has pending.
 	AnyCommitConfirms bool
 
 	// LineByLine is set where an edit becomes IOS commands, run one at a time.
@@ -85,6 +89,14 @@ type Quirks struct {
 	AnyProtocol string
 	// Units is set where only subinterfaces are layer 3 interfaces, number 0 too.
 	Units bool
+
+	// CountsWith is the command without which an ACL counts no matches.
+	CountsWith string
+	// HidesNative is set where OpenConfig shows only what was configured through it.
+	HidesNative bool
+	// LegacyView is set where that is so from IOS-XR 7.10.1 on, and some releases
+	// show the rest on request.
+	LegacyView bool
 
 	// Notes go into every state that is read.
 	Notes []string
@@ -133,7 +145,7 @@ func Table() []Traits {
 		Platform: Junos, Transports: []Transport{NETCONF, SSH, GNMI}, Native: JunosDialect, ShowsACLs: true, SavesOnCommit: true,
 		Aliases: []string{"juniper", "juniper_junos"}, NETCONFAliases: []string{"junos"}, Profiles: []string{"juniper-"},
 		Quirks: Quirks{
-			Modules: []string{"junos-", "jnx-"}, Origin: "openconfig", ConfigOnly: true, Units: true, AnyCommitConfirms: true,
+			Modules: []string{"junos-", "jnx-"}, Origin: "openconfig", ConfigOnly: true, Units: true, AnyCommitConfirms: true, HidesNative: true,
 			Notes: []string{"Junos shows only what was configured through OpenConfig: native filters, their bindings, " +
 				"interface addresses and BGP neighbours are invisible here; check that the interfaces have no native " +
 				"input filter and protect those addresses yourself, or use the netconf transport"},
@@ -152,7 +164,10 @@ func Table() []Traits {
 	}, {
 		Platform: NXOS, Transports: viaModels, GNMIPort: 50051, ShowsACLs: true,
 		Aliases: []string{"nxos_ssh", "cisco_nxos"}, Profiles: []string{"nexus-"},
-		Quirks: Quirks{Modules: []string{"Cisco-NX-OS-", "cisco-nx-"}, Origin: "openconfig", PlainJSON: true},
+		Quirks: Quirks{
+			Modules: []string{"Cisco-NX-OS-", "cisco-nx-"}, Origin: "openconfig", PlainJSON: true,
+			MaxSetPaths: 20, EmptyIfAbsent: true, CountsWith: "statistics per-entry",
+		},
 		Setup: Setup{
 			Service: map[Transport][]string{
 				NETCONF: {"feature netconf", "feature openconfig"},
@@ -163,7 +178,7 @@ func Table() []Traits {
 	}, {
 		Platform: IOSXR, Transports: viaModels, GNMIPort: 57400, ShowsACLs: true, SavesOnCommit: true,
 		Aliases: []string{"cisco_xr", "cisco_iosxr"}, NETCONFAliases: []string{"iosxr_netconf"}, Profiles: []string{"asr-", "ncs-"},
-		Quirks: Quirks{Modules: []string{"Cisco-IOS-XR-", "cisco-xr-"}, QualifiedPaths: true, MaxSequence: 2147483643},
+		Quirks: Quirks{Modules: []string{"Cisco-IOS-XR-", "cisco-xr-"}, QualifiedPaths: true, MaxSequence: 2147483643, LegacyView: true},
 		Setup: Setup{
 			Service: map[Transport][]string{
 				NETCONF: {"ssh server v2", "ssh server netconf vrf default", "netconf-yang agent ssh"}, GNMI: {"grpc", " port {port}"},
@@ -173,7 +188,7 @@ func Table() []Traits {
 	}, {
 		Platform: EOS, Transports: viaModels, GNMIPort: 6030, ShowsACLs: true,
 		Aliases: []string{"arista_eos"}, Profiles: []string{"arista-"},
-		Quirks: Quirks{Modules: []string{"arista-"}, Notes: []string{`EOS drops all traffic on an ACL's interfaces while it is edited, unless ` +
+		Quirks: Quirks{Modules: []string{"arista-"}, CountsWith: "counters per-entry", Notes: []string{`EOS drops all traffic on an ACL's interfaces while it is edited, unless ` +
 			`"hardware access-list update default-result permit" is configured, which OpenConfig does not show`}},
 		Setup: Setup{Service: map[Transport][]string{
 			NETCONF: {"management api netconf", "   transport ssh default"},
@@ -219,8 +234,12 @@ func (t Traits) HasExcept(over Transport) bool { return t.Dialect(over) == Junos
 
 // HidesPendingCommit reports whether a read may miss another connection's pending commit.
 func (t Traits) HidesPendingCommit(over Transport) bool {
-	return t.PendingCommitBarsLock(over) || over == GNMI && t.Quirks.AnyCommitConfirms
+	return t.PendingCommitBarsLock(over) || t.ProbesUnderLock(over)
 }
+
+// ProbesUnderLock reports whether the lock keeps nobody out, and only lets reads ask
+// for the revert timer. That takes a Set, which only a push may send.
+func (t Traits) ProbesUnderLock(over Transport) bool { return over == GNMI && !t.Quirks.SavesOnSet }
 
 // PendingCommitBarsLock reports whether the device speaks standard NETCONF, which does
 // not show another connection's pending commit but grants no lock while there is one.

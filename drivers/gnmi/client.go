@@ -33,6 +33,9 @@ const maxReply = 256 << 20
 
 // Client is one connection to a gNMI server. It is not safe for concurrent use.
 type Client struct {
+	// EmptyIfAbsent makes Get take a JSON value of no bytes for no data.
+	EmptyIfAbsent bool
+
 	conn         *grpc.ClientConn
 	service      pb.GNMIClient
 	target       drivers.Target
@@ -182,6 +185,9 @@ func (c *Client) updatesOf(reply *pb.GetResponse) ([]*pb.Update, error) {
 			path := &pb.Path{Elem: slices.Concat(notification.GetPrefix().GetElem(), update.GetPath().GetElem())}
 			full := &pb.Update{Path: path, Val: update.GetVal()}
 			c.record(c.log.Received, func() []string { return gnmitext.Update("update", full) })
+			if c.EmptyIfAbsent && isEmptyJSON(update.GetVal()) {
+				continue
+			}
 			if isNull(update.GetVal()) {
 				return nil, errors.New("the device sent a null value, which is not the same as no data")
 			}
@@ -228,6 +234,10 @@ func (c *Client) exchange(ctx context.Context, request *pb.SetRequest) (warnings
 func (c *Client) Close() error {
 	_ = c.conn.Close() // It fails only if closed already.
 	return nil
+}
+
+func isEmptyJSON(value *pb.TypedValue) bool {
+	return value.GetValue() != nil && isNull(value) && len(value.GetJsonVal())+len(value.GetJsonIetfVal()) == 0
 }
 
 func isNull(value *pb.TypedValue) bool {

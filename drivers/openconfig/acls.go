@@ -171,8 +171,13 @@ func eachCounter(set *node, lines []models.Line, visit func(*models.Line, uint64
 func (p platform) listACLs(sets map[setKey][]models.Line) []models.ACL {
 	var acls []models.ACL
 	for key, lines := range sets {
+		// OpenConfig does not show whether a list counts. One that has counted does.
+		off := p.CountsWith
+		if slices.ContainsFunc(lines, func(line models.Line) bool { return line.Matches > 0 }) {
+			off = ""
+		}
 		for _, family := range key.families() {
-			acls = append(acls, models.ACL{Name: key.name, Family: family, Lines: lines, Uneditable: p.uneditable(key)})
+			acls = append(acls, models.ACL{Name: key.name, Family: family, Lines: lines, Uneditable: p.uneditable(key), CountersOff: off})
 		}
 	}
 	slices.SortFunc(acls, func(a, b models.ACL) int {

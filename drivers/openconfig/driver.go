@@ -19,7 +19,8 @@ import (
 )
 
 const (
-	aclModule = "openconfig-acl"
+	aclModule        = "openconfig-acl"
+	interfacesModule = "openconfig-interfaces"
 
 	noHardwareNote = "OpenConfig reports neither TCAM use nor whether a filter was programmed, so a push is checked against the configuration only"
 	noCountersNote = "the device gives no ACL counters over this transport"
@@ -34,6 +35,8 @@ type link interface {
 	read(ctx context.Context) (reading, error)
 	// transactional reports whether the edits of one request take effect together.
 	transactional() bool
+	// maxPaths is the most that a request may have, or zero.
+	maxPaths() int
 	render(request) ([]string, error)
 	push(ctx context.Context, id string, revertAfter time.Duration, requests []request) error
 	save(ctx context.Context) error
@@ -48,9 +51,12 @@ type link interface {
 type reading struct {
 	// config and counters are parents of top-level containers, and may be the same.
 	config, counters *node
-	clients          []netip.Addr
-	timer, pending   bool
-	notes            []string
+	// modelled is what came through OpenConfig, where config is the legacy view.
+	modelled                 *node
+	hidden                   bool
+	clients                  []netip.Addr
+	timer, pending, unprobed bool
+	notes                    []string
 }
 
 // view is what edits need to know of the device.
@@ -58,6 +64,9 @@ type view struct {
 	state       models.State
 	attachments []attachment
 	refs        map[string]reference
+	// native holds the sets that OpenConfig shows but has yet to be told of.
+	native   []setKey
+	maxPaths int
 }
 
 type driver struct {
@@ -76,7 +85,8 @@ func (d savingDriver) Save(ctx context.Context) error { return d.save(ctx) }
 // Open connects over target.Transport, which must be gNMI or NETCONF.
 //
 // Render takes the way that the device refers to interfaces from the last Read.
-// Over gNMI there is no lock, and a second Push while the first is pending wraps
+// Over gNMI there is no lock, and a Read shows the revert timer and a pending commit
+// only after Lock or Push. A second Push while the first is pending wraps
 // [drivers.ErrBusy] even under the same ID: the protocol cannot add to a commit.
 func Open(ctx context.Context, target drivers.Target) (drivers.Driver, error) {
 	switch target.Transport {
@@ -116,13 +126,17 @@ func (d *driver) Read(ctx context.Context) (models.State, error) {
 	if err != nil {
 		return models.State{}, fmt.Errorf("read the ACLs: %w", err)
 	}
+	// Where a push may take several requests, the planner must make each step safe.
+	whole := d.atomic() && d.maxPaths() == 0
 	state.Traits = models.Traits{
-		Editing:           models.Numbered,
-		Atomic:            d.atomic(),
-		RenumbersInPush:   d.atomic(),
-		RevertTimer:       r.timer,
-		MaxSequence:       d.platform.MaxSequence,
-		IgnoresDuplicates: d.platform.LineByLine,
+		Editing:            models.Numbered,
+		Atomic:             whole,
+		RenumbersInPush:    whole,
+		RevertTimerUnknown: r.unprobed,
+		NoCounters:         slices.Contains(r.notes, noCountersNote),
+		RevertTimer:        r.timer,
+		MaxSequence:        d.platform.MaxSequence,
+		IgnoresDuplicates:  d.platform.LineByLine,
 	}
 	v.state = state
 	d.view, d.current = v, true
@@ -143,6 +157,17 @@ func (p platform) interpret(r reading) (state models.State, v view, err error) {
 	addCounters(sets, r.counters)
 	state.ACLs = p.listACLs(sets)
 	state.Interfaces, v.refs = p.readInterfaces(r.config, v.attachments)
+	if r.modelled != nil {
+		if err = p.narrow(&v, sets, r.modelled); err != nil {
+			return state, v, err
+		}
+	}
+	if r.hidden {
+		state.BindingsHidden = hiddenBindings
+	}
+	if r.hidden && p.LegacyView {
+		r.notes = append(r.notes, hiddenNote)
+	}
 	state.Neighbors = readNeighbors(r.config)
 	state.Clients = r.clients
 	state.Notes = slices.Concat(p.Notes, r.notes, []string{noHardwareNote})
@@ -152,8 +177,30 @@ func (p platform) interpret(r reading) (state models.State, v view, err error) {
 	return state, v, nil
 }
 
+// narrow limits what edits build on to what came through OpenConfig. The legacy
+// view also has items that the device only derives, and that a path cannot reach.
+func (p platform) narrow(v *view, shown map[setKey][]models.Line, modelled *node) error {
+	sets, err := readSets(modelled)
+	if err != nil {
+		return err
+	}
+	for key := range shown {
+		if _, found := sets[key]; !found {
+			v.native = append(v.native, key)
+		}
+	}
+	v.attachments, err = p.readAttachments(modelled)
+	return err
+}
+
+func (d *driver) compile(changes []models.Change) ([]request, error) {
+	v := d.view
+	v.maxPaths = d.maxPaths()
+	return d.platform.compile(changes, v, d.atomic())
+}
+
 func (d *driver) Render(changes []models.Change) ([]string, error) {
-	requests, err := d.platform.compile(changes, d.view, d.atomic())
+	requests, err := d.compile(changes)
 	if err != nil {
 		return nil, err
 	}
@@ -179,7 +226,7 @@ func (d *driver) Push(ctx context.Context, push drivers.Push) error {
 			return err
 		}
 	}
-	requests, err := d.platform.compile(push.Changes, d.view, d.atomic())
+	requests, err := d.compile(push.Changes)
 	if err != nil {
 		return err
 	}

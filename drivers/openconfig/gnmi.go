@@ -22,8 +22,10 @@ type gnmiLink struct {
 	encoding pb.Encoding
 	// hasTimer is set once a probe has found the timer.
 	hasTimer bool
-	// editing is set by Lock, which comes before every push and no plan.
+	// editing is set by Lock and by a push. Until then no Set is sent, not even a
+	// probe: it may save the configuration, or confirm someone's commit.
 	editing bool
+	sight   sight
 }
 
 func dialGNMI(ctx context.Context, target drivers.Target) (*gnmiLink, error) {
@@ -32,6 +34,7 @@ func dialGNMI(ctx context.Context, target drivers.Target) (*gnmiLink, error) {
 		return nil, err
 	}
 	l := &gnmiLink{client: client, platform: platformOf(target.Platform, client.Models())}
+	client.EmptyIfAbsent = l.platform.EmptyIfAbsent
 	if l.encoding, err = client.Encoding(l.platform.encodings()...); err != nil {
 		_ = client.Close()
 		return nil, err
@@ -41,8 +44,11 @@ func dialGNMI(ctx context.Context, target drivers.Target) (*gnmiLink, error) {
 
 func (l *gnmiLink) transactional() bool { return true }
 
-// timed reports whether the commit-confirmed extension is of use. One commit
-// cannot cover several requests, and a probe must not save the configuration.
+func (l *gnmiLink) maxPaths() int { return l.platform.MaxSetPaths }
+
+// timed reports whether the commit-confirmed extension is of use. A device
+// that edits line by line cannot undo a request whole, and a probe must not save
+// the configuration.
 func (l *gnmiLink) timed() bool { return !l.platform.LineByLine && !l.platform.SavesOnSet }
 
 // gnmiReading gathers the replies of one read.
@@ -58,22 +64,38 @@ func (l *gnmiLink) read(ctx context.Context) (reading, error) {
 	if err := l.probe(ctx, r); err != nil {
 		return reading{}, err
 	}
-	withState, err := l.get(ctx, r, aclModule, "acl", true)
+	if l.sight == undecided {
+		found, err := l.platform.findSight(ctx, l)
+		if err != nil {
+			return reading{}, err
+		}
+		l.sight = found
+	}
+	r.hidden = l.sight == partialSight
+	withState, err := l.get(ctx, &r.tree, l.path(aclModule, "acl", false), true)
 	if err != nil {
 		return reading{}, err
 	}
-	if r.tree.root.first == nil && !slices.Contains(l.client.Models(), aclModule) {
+	tree, legacy := &r.tree, l.sight == legacySight
+	if legacy {
+		tree = &treeBuilder{}
+		r.modelled, r.config = r.config, &tree.root
+		if _, err := l.get(ctx, tree, l.path(aclModule, "acl", true), false); err != nil {
+			return reading{}, err
+		}
+	}
+	if tree.root.first == nil && !slices.Contains(l.client.Models(), aclModule) {
 		return reading{}, errNoModel
 	}
 	if !withState {
 		r.notes = append(r.notes, noCountersNote)
 	}
 	// State holds the addresses that DHCP gave, but also the routing tables.
-	_, err = l.get(ctx, r, "openconfig-interfaces", "interfaces", true)
+	_, err = l.get(ctx, tree, l.path(interfacesModule, "interfaces", legacy), true)
 	if err := r.tolerate(err, interfacesNote); err != nil {
 		return reading{}, err
 	}
-	_, err = l.get(ctx, r, "openconfig-network-instance", "network-instances", false)
+	_, err = l.get(ctx, tree, l.path("openconfig-network-instance", "network-instances", legacy), false)
 	if err := r.tolerate(err, neighborsNote); err != nil {
 		return reading{}, err
 	}
@@ -104,8 +126,10 @@ func (l *gnmiLink) probe(ctx context.Context, r *gnmiReading) error {
 	if !l.timed() {
 		return nil
 	}
-	if l.platform.AnyCommitConfirms && !l.editing {
-		r.notes = append(r.notes, "gNMI does not show a commit that is pending on the command line, and a push would confirm it; whether the device has a revert timer is found out only when pushing")
+	if r.unprobed = !l.editing; r.unprobed {
+		if l.platform.AnyCommitConfirms {
+			r.notes = append(r.notes, "gNMI does not show a commit that is pending on the command line, and a push would confirm it")
+		}
 		return nil
 	}
 	timer, err := l.client.Probe(ctx)
@@ -121,12 +145,12 @@ func (l *gnmiLink) probe(ctx context.Context, r *gnmiReading) error {
 
 // get reads one top-level container, and reports whether with its state. It
 // settles for the configuration where state is refused or too large.
-func (l *gnmiLink) get(ctx context.Context, r *gnmiReading, module, top string, wantState bool) (bool, error) {
-	path := l.platform.path(module, &pb.PathElem{Name: top})
+func (l *gnmiLink) get(ctx context.Context, tree *treeBuilder, path *pb.Path, wantState bool) (bool, error) {
+	top := identity(path.GetElem()[0].GetName())
 	if wantState && !l.platform.ConfigOnly {
 		updates, err := l.client.Get(ctx, path, pb.GetRequest_ALL, l.encoding)
 		if err == nil {
-			return true, r.tree.addUpdates(top, updates)
+			return true, tree.addUpdates(top, updates)
 		}
 		if !gnmi.HasCode(err, codes.Unimplemented, codes.InvalidArgument, codes.ResourceExhausted) {
 			return false, err
@@ -136,7 +160,35 @@ func (l *gnmiLink) get(ctx context.Context, r *gnmiReading, module, top string, 
 	if err != nil {
 		return false, err
 	}
-	return false, r.tree.addUpdates(top, updates)
+	return false, tree.addUpdates(top, updates)
+}
+
+func (l *gnmiLink) path(module, top string, legacy bool) *pb.Path {
+	path := l.platform.path(module, &pb.PathElem{Name: top})
+	if legacy {
+		path.Origin = legacyOrigin
+	}
+	return path
+}
+
+func (l *gnmiLink) interfaces(ctx context.Context, legacy bool) (*node, error) {
+	var tree treeBuilder
+	_, err := l.get(ctx, &tree, l.path(interfacesModule, "interfaces", legacy), false)
+	if gnmi.Refused(err) {
+		return nil, nil
+	}
+	return &tree.root, err
+}
+
+func (l *gnmiLink) release(ctx context.Context) (string, error) {
+	path := &pb.Path{Origin: installModule, Elem: []*pb.PathElem{{Name: "install"}, {Name: "version"}}}
+	updates, err := l.client.Get(ctx, path, pb.GetRequest_ALL, l.encoding)
+	if err != nil && !gnmi.Refused(err) {
+		return "", err
+	}
+	var tree treeBuilder
+	_ = tree.addUpdates("install", updates) // What cannot be read is an unknown release.
+	return tree.root.find("label"), nil
 }
 
 func (l *gnmiLink) render(r request) ([]string, error) {
@@ -148,17 +200,27 @@ func (l *gnmiLink) push(ctx context.Context, id string, revertAfter time.Duratio
 	if revertAfter > 0 && !l.timed() {
 		return fmt.Errorf("%s has no revert timer over gNMI: %w", l.platform.name, errors.ErrUnsupported)
 	}
+	l.editing = true
 	for i, r := range requests {
+		// gNMI cannot add to a pending commit, so only the last request stays under the
+		// timer. An earlier one that could cut us off runs under a timer of its own,
+		// and is confirmed at once: that gets through only if it has not.
+		last := i == len(requests)-1
+		timed := revertAfter > 0 && (last || r.tightens || i == 0) // The first shows that there is a timer.
 		set, err := l.platform.setRequest(r, l.encoding)
 		switch {
 		case err != nil:
-		case revertAfter > 0:
+		case timed:
 			err = l.client.SetConfirmed(ctx, set, id, revertAfter)
+			l.hasTimer = l.hasTimer || err == nil
 		default:
 			err = l.client.Set(ctx, set)
 		}
 		if err == nil {
 			err = r.checkWarnings(l.client.Warnings())
+		}
+		if err == nil && timed && !last {
+			err = l.client.Confirm(ctx, id)
 		}
 		if err != nil {
 			return failedAt(i, len(requests), err)

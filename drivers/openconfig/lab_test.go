@@ -36,6 +36,7 @@ func pairs() []pair {
 		{drivers.OpenConfig, drivers.NETCONF, lab.Quirks{Datastore: lab.Running}},
 		{drivers.OpenConfig, drivers.GNMI, lab.Quirks{CommitConfirmed: lab.Ignored, EmptyForMissing: true, AddressAndMask: true}},
 	}
+	all = append(all, pair{drivers.NXOS, drivers.GNMI, nexus(lab.Supported)})
 	for _, name := range []drivers.Platform{drivers.EOS, drivers.NXOS, drivers.IOSXR, drivers.OpenConfig} {
 		all = append(all, pair{platform: name, transport: drivers.GNMI}, pair{platform: name, transport: drivers.NETCONF})
 	}
@@ -160,6 +161,7 @@ func TestTheTimerIsRealOrRefused(t *testing.T) {
 			}
 		}
 		wantError(t, d.Confirm(t.Context(), "ours"), drivers.ErrNotPending)
+		testenv.Check(t, d.Lock(t.Context()))
 		if !read(t, d).Traits.RevertTimer {
 			wantError(t, d.Push(t.Context(), timed), errors.ErrUnsupported)
 			unchanged("without a timer")

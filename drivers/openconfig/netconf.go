@@ -32,6 +32,7 @@ type netconfLink struct {
 	session  *netconf.Session
 	platform platform
 	hasModel bool
+	sight    sight
 }
 
 func dialNETCONF(ctx context.Context, target drivers.Target) (*netconfLink, error) {
@@ -86,12 +87,27 @@ func lacksModel(err error) bool {
 // effect one by one, even where a failure rolls them back.
 func (l *netconfLink) transactional() bool { return l.Candidate() }
 
+func (l *netconfLink) maxPaths() int { return 0 }
+
 func (l *netconfLink) hasStartup() bool { return l.session.Supports("startup:1.0") }
 
 func (l *netconfLink) read(ctx context.Context) (reading, error) {
 	r := reading{timer: l.RevertTimer(), pending: l.Pending()}
 	var nodes allocator
-	data, err := l.session.GetConfig(ctx, aclFilter)
+	if l.sight == undecided {
+		found, err := l.platform.findSight(ctx, l)
+		if err != nil {
+			return r, err
+		}
+		l.sight = found
+	}
+	r.hidden = l.sight == partialSight
+	legacy := l.sight == legacySight
+	data, err := l.getConfig(ctx, aclFilter, false)
+	if err == nil && legacy {
+		r.modelled = nodes.fromXML(data)
+		data, err = l.getConfig(ctx, aclFilter, true)
+	}
 	if err != nil {
 		return r, fmt.Errorf("read the ACLs: %w", err)
 	}
@@ -101,7 +117,12 @@ func (l *netconfLink) read(ctx context.Context) (reading, error) {
 	r.config = nodes.fromXML(data)
 	// One request each, as a server refuses a whole filter for one unknown model.
 	for _, part := range []struct{ filter, note string }{{interfacesFilter, interfacesNote}, {neighborsFilter, neighborsNote}} {
-		switch data, err := l.session.GetConfig(ctx, part.filter); {
+		if r.hidden && part.filter == interfacesFilter {
+			data, err = l.session.Get(ctx, part.filter) // Their state is not hidden.
+		} else {
+			data, err = l.getConfig(ctx, part.filter, legacy)
+		}
+		switch {
 		case lacksModel(err):
 			r.notes = append(r.notes, fmt.Sprintf(part.note, err))
 		case err != nil:
@@ -121,6 +142,33 @@ func (l *netconfLink) read(ctx context.Context) (reading, error) {
 		r.counters = nodes.fromXML(data)
 	}
 	return r, l.readClients(ctx, &r)
+}
+
+func (l *netconfLink) getConfig(ctx context.Context, filter string, legacy bool) (*netconf.Element, error) {
+	if !legacy {
+		return l.session.GetConfig(ctx, filter)
+	}
+	return l.session.Data(ctx, "<get-config"+legacyAttribute+`><source><running/></source><filter type="subtree">`+filter+"</filter></get-config>")
+}
+
+func (l *netconfLink) interfaces(ctx context.Context, legacy bool) (*node, error) {
+	data, err := l.getConfig(ctx, interfacesFilter, legacy)
+	if err != nil {
+		return nil, unlessRefused(err)
+	}
+	return new(allocator).fromXML(data), nil
+}
+
+func (l *netconfLink) release(ctx context.Context) (string, error) {
+	data, err := l.session.Get(ctx, `<install xmlns="http://cisco.com/ns/yang/`+installModule+`"><version/></install>`)
+	return data.Value("install", "version", "label"), unlessRefused(err)
+}
+
+func unlessRefused(err error) error {
+	if refused(err) {
+		return nil
+	}
+	return err
 }
 
 func (l *netconfLink) readClients(ctx context.Context, r *reading) error {

@@ -269,6 +269,7 @@ func TestAReadOnlyAccountCanRead(t *testing.T) {
 	script := serving(map[string]string{"acl": edgeJSON(dropJSON)})
 	script.Set = func(*pb.SetRequest) (*pb.SetResponse, error) { return nil, status.Error(codes.PermissionDenied, "no") }
 	d, _ := openStub(t, drivers.OpenConfig, script)
+	testenv.Check(t, d.Lock(t.Context()))
 	if state := read(t, d); len(state.ACLs) != 1 || state.Traits.RevertTimer || !hasNote(state, "read-only") {
 		t.Errorf("got %+v", state)
 	}

@@ -18,6 +18,8 @@ import (
 type request struct {
 	sets  []*setEdit
 	ports []portEdit
+	// tightens is set if it may deny a packet that passed, and so cut us off.
+	tightens bool
 }
 
 // setEdit changes one acl-set. With both drop and create it replaces the set.
@@ -83,18 +85,23 @@ type compiler struct {
 	platform platform
 	refs     map[string]reference
 	requests []request
+	native   []setKey
+	// sets, paths and tightens describe the open request; paths errs high.
 	sets     []*setEdit
+	paths    int
+	tightens bool
 	// before and after are the attachments at both ends of the open request.
 	before, after []attachment
 }
 
-// compile returns one request for an atomic device. Elsewhere it starts a new
+// compile returns one request for an atomic device or, if that limits the paths of
+// a request, as few as hold the steps in their order. Elsewhere it starts a new
 // request wherever the order of two steps matters.
 func (p platform) compile(changes []models.Change, v view, atomic bool) ([]request, error) {
 	if err := (models.MatchSupport{}).CheckChanges(changes); err != nil {
 		return nil, err
 	}
-	c := compiler{platform: p, refs: v.refs, before: v.attachments, after: cloneAttachments(v.attachments)}
+	c := compiler{platform: p, refs: v.refs, native: v.native, before: v.attachments, after: cloneAttachments(v.attachments)}
 	for _, change := range changes {
 		for i, step := range change.Steps {
 			if err := p.expressible(change.List, step); err != nil {
@@ -102,6 +109,13 @@ func (p platform) compile(changes []models.Change, v view, atomic bool) ([]reque
 			}
 			if !atomic && (i == 0 || step.Barrier || !shareRequest(change.Steps[i-1], step)) {
 				c.flush()
+			}
+			// The entries that a request adds to one set share a path.
+			if joins := i > 0 && step.Op == models.OpAdd && change.Steps[i-1].Op == models.OpAdd; !joins {
+				if v.maxPaths > 0 && c.paths >= v.maxPaths {
+					c.flush()
+				}
+				c.paths++
 			}
 			c.apply(keyOf(change.List), step)
 		}
@@ -152,6 +166,8 @@ func isName(name string) bool {
 }
 
 func (c *compiler) apply(key setKey, step models.Step) {
+	c.tightens = c.tightens || step.Op == models.OpBind ||
+		step.Op == models.OpAdd && step.Entry.Action == models.Deny || step.Op == models.OpRemove && step.Entry.Action == models.Permit
 	switch step.Op {
 	case models.OpBind:
 		c.after = bind(c.after, key, step.Interface)
@@ -166,7 +182,9 @@ func (c *compiler) apply(key setKey, step models.Step) {
 	case models.OpDelete:
 		*c.set(key) = setEdit{key: key, drop: true, entries: map[uint32]entryEdit{}}
 	default:
-		entries := c.set(key).entries
+		set := c.set(key)
+		set.create = set.create || step.Op == models.OpAdd && slices.Contains(c.native, key)
+		entries := set.entries
 		e, seen := entries[step.Sequence]
 		e.sequence, e.entry = step.Sequence, step.Entry
 		if step.Op == models.OpRemove {
@@ -190,7 +208,7 @@ func (c *compiler) set(key setKey) *setEdit {
 
 // flush ends the open request.
 func (c *compiler) flush() {
-	r := request{sets: slices.DeleteFunc(c.sets, func(s *setEdit) bool { return !s.drop && !s.create && len(s.entries) == 0 })}
+	r := request{tightens: c.tightens, sets: slices.DeleteFunc(c.sets, func(s *setEdit) bool { return !s.drop && !s.create && len(s.entries) == 0 })}
 	var kept []attachment
 	for i, a := range c.after {
 		edit := portEdit{id: a.id, create: i >= len(c.before), bind: a.ingress}
@@ -214,7 +232,8 @@ func (c *compiler) flush() {
 	if len(r.sets)+len(r.ports) > 0 {
 		c.requests = append(c.requests, r)
 	}
-	c.sets, c.before, c.after = nil, kept, cloneAttachments(kept)
+	c.sets, c.paths, c.tightens = nil, 0, false
+	c.before, c.after = kept, cloneAttachments(kept)
 }
 
 func cloneAttachments(all []attachment) []attachment {

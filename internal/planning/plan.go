@@ -62,6 +62,8 @@ type DevicePlan struct {
 	Commands       []string `json:"commands,omitempty"`
 	CommandsSHA256 string   `json:"commands_sha256,omitempty"`
 	RevertTimer    bool     `json:"revert_timer"`
+	// RevertTimerUnknown is set where only the push finds out, and uses one if it can.
+	RevertTimerUnknown bool `json:"revert_timer_unknown,omitempty"`
 
 	Policies []PolicyPlan `json:"policies,omitempty"`
 	Profile  string       `json:"profile,omitempty"`

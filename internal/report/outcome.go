@@ -98,8 +98,12 @@ func (w *writer) list(list rollout.ListStatus) {
 	if list.Ownership == models.Section {
 		place = "a section of " + place
 	}
-	w.line(plain, "    %s, %s: %s in %s on %s; %s packets denied", list.Policy, list.Family,
-		numeral.Counted(list.Entries, "entry", "entries"), place, cmp.Or(strings.Join(list.Interfaces, ", "), "no interface"), numeral.Count(list.Matches))
+	denied := numeral.Count(list.Matches) + " packets denied"
+	if list.Uncounted != "" {
+		denied = "packets denied are unknown: " + list.Uncounted
+	}
+	w.line(plain, "    %s, %s: %s in %s on %s; %s", list.Policy, list.Family,
+		numeral.Counted(list.Entries, "entry", "entries"), place, cmp.Or(strings.Join(list.Interfaces, ", "), "no interface"), denied)
 	if list.Drift != "" {
 		w.line(yellow, "      drift: %s", list.Drift)
 	}

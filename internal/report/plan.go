@@ -239,6 +239,8 @@ func (w *writer) safety(device planning.DevicePlan, detail Detail) {
 	case len(device.Changes) == 0 || device.Offline:
 	case device.RevertTimer:
 		w.line(faint, "    the device's revert timer guards the push")
+	case device.RevertTimerUnknown:
+		w.line(faint, "    the push uses a revert timer if the device has one, which only a write can tell; else it is undone from the journal")
 	default:
 		w.line(yellow, "    no revert timer: a failed push is undone from the journal, which needs the device to stay reachable")
 	}

@@ -40,7 +40,7 @@ func (f *Fleet) member(ctx context.Context, policy *inventory.Policy, router dis
 	if config == nil || !f.isOn(policy, config) {
 		return planning.Member{}, fmt.Errorf("the policy is not attached to a device of that name in %s", f.Inventory.Path)
 	}
-	state, err := f.Read(ctx, config)
+	state, err := f.skim(ctx, config)
 	if err != nil {
 		return planning.Member{}, err
 	}

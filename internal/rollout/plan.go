@@ -88,7 +88,7 @@ func (f *Fleet) Withdrawal(ctx context.Context, policies []string, all bool) (*G
 func (f *Fleet) installed(ctx context.Context, policies []string) bool {
 	found := make([][]models.List, len(f.Devices))
 	f.Each(func(i int, device *inventory.Device) {
-		if state, err := f.Read(ctx, device); err == nil {
+		if state, err := f.skim(ctx, device); err == nil {
 			found[i] = edit.Lists(state, policies)
 		}
 	})
@@ -150,7 +150,7 @@ func (f *Fleet) readAndPlan(ctx context.Context, goal *Goal, config *inventory.D
 		return none, unreadable{err}
 	}
 	defer hangUp(source)
-	state, err := source.Read(ctx)
+	state, err := skim(ctx, source)
 	if err != nil {
 		return none, unreadable{err}
 	}
@@ -184,6 +184,7 @@ func (f *Fleet) readAndPlan(ctx context.Context, goal *Goal, config *inventory.D
 	}
 	plan.RevertTimer = f.usesTimer(&state, plan.Changes)
 	plan.Warnings = slices.Concat(warnings, plan.Warnings, f.ownership(goal.header.Kind, config, &state, past, plan), f.cautions(config, &state, plan))
+	plan.RevertTimerUnknown = state.Traits.RevertTimerUnknown && f.Inventory.Rollout.RevertAfter > 0
 	return plan, nil
 }
 
@@ -205,6 +206,9 @@ func refillsBoundList(state *models.State, changes []models.Change) bool {
 // cautions are what an engineer should know of a device, whatever the goal.
 func (f *Fleet) cautions(device *inventory.Device, state *models.State, plan planning.DevicePlan) []string {
 	cautions := slices.Clone(state.Notes)
+	if len(plan.Adopted) > 0 && len(plan.Changes) == 0 && state.Traits.RevertTimerUnknown {
+		cautions = append(cautions, "the device is as planned, but not by a run in this journal; gNMI does not show whether that change still waits for confirmation, and if it is undone, \"aclpush status\" shows drift")
+	}
 	if len(plan.Adopted) > 0 && device.Platform.Traits().PendingCommitBarsLock(device.Transport) && state.Traits.RevertTimer {
 		cautions = append(cautions, "the device is as planned, but not by a run in this journal; NETCONF does not show whether that change still waits for confirmation, and \"aclpush apply\" will find out")
 	}

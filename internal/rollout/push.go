@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
@@ -22,6 +23,8 @@ type transaction struct {
 	// conn is replaced when it breaks.
 	conn   drivers.Driver
 	locked bool
+	// idle is set where there is nothing to send or confirm, and the lock would only send a probe.
+	idle   bool
 	before *models.State
 	record *journal.Record
 	// pushed is set once the device has accepted the whole push.
@@ -94,6 +97,12 @@ func (t *transaction) execute(ctx context.Context) (journal.Status, error) {
 	if err := t.writeIntent(journal.Unknown); err != nil {
 		return journal.Failed, err
 	}
+	// The plan's read may have left out the log, and with it that the log cannot be read.
+	for _, note := range t.before.Notes {
+		if strings.Contains(note, "unnoticed") && !slices.Contains(t.plan.Warnings, note) {
+			t.notes = append(t.notes, note)
+		}
+	}
 	status, err := t.push(ctx)
 	t.close(t.record, status, err)
 	if status == journal.Changed {
@@ -120,7 +129,7 @@ func (t *transaction) reconnect(ctx context.Context, underTimer bool) error {
 }
 
 func (t *transaction) lockDevice(ctx context.Context) error {
-	if t.locked {
+	if t.locked || t.idle {
 		return nil
 	}
 	err := t.conn.Lock(ctx)
@@ -237,7 +246,7 @@ func (t *transaction) push(ctx context.Context) (journal.Status, error) {
 }
 
 func (t *transaction) untouched(ctx context.Context) bool {
-	state, err := t.conn.Read(ctx)
+	state, err := skim(ctx, t.conn)
 	return err == nil && standing(&state, t.record) == journal.Reverted
 }
 

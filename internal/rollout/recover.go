@@ -65,7 +65,7 @@ func (t *transaction) confirm(ctx context.Context, record *journal.Record) (jour
 		if err := t.conn.Confirm(ctx, record.Run); err != nil && !errors.Is(err, drivers.ErrNotPending) {
 			return err
 		}
-		state, err := t.conn.Read(ctx)
+		state, err := skim(ctx, t.conn)
 		found = standing(&state, record)
 		return err
 	})
@@ -80,7 +80,7 @@ func (t *transaction) undo(ctx context.Context, record *journal.Record, cause er
 	t.progress(t.device, "reverting")
 	hadChanged := t.pushed
 	err := t.persist(ctx, record, func() error {
-		state, err := t.conn.Read(ctx)
+		state, err := skim(ctx, t.conn)
 		if err != nil {
 			return err
 		}
@@ -121,7 +121,7 @@ func (t *transaction) restore(ctx context.Context, state *models.State, record *
 	if err := t.lockDevice(ctx); err != nil {
 		return err
 	}
-	current, err := t.conn.Read(ctx)
+	current, err := skim(ctx, t.conn)
 	if err != nil || standing(&current, record) == journal.Reverted && current.Pending == nil {
 		return err
 	}
@@ -152,7 +152,7 @@ func (t *transaction) pushBack(ctx context.Context, state *models.State, record 
 }
 
 func (t *transaction) expectBefore(ctx context.Context, record *journal.Record, mayBePending bool) error {
-	state, err := t.conn.Read(ctx)
+	state, err := skim(ctx, t.conn)
 	switch {
 	case err != nil:
 		return err

@@ -39,6 +39,7 @@ func (t *transaction) takeOver(ctx context.Context) (journal.Status, error) {
 	// Withdrawal must work with a damaged journal, and planning has reported the damage.
 	past, _ := t.Journal.Past(t.device.Name, nil)
 	open := past.Open
+	t.idle = len(t.plan.Changes) == 0 && !t.timerMayRun(open) && t.device.Platform.Traits().ProbesUnderLock(t.device.Transport)
 	t.progress(t.device, "locking")
 	err := t.reconnect(ctx, t.timerMayRun(open))
 	if err == nil {

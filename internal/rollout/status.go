@@ -42,6 +42,10 @@ type ListStatus struct {
 	Interfaces []string `json:"interfaces"`
 	// Matches counts the packets that its entries have denied.
 	Matches uint64 `json:"matches"`
+	// Uncounted, if set, says why Matches is unknown.
+	Uncounted string `json:"uncounted,omitempty"`
+	// CountersOff is set if the reason is one that the operator can remove.
+	CountersOff bool `json:"-"`
 	// Run is the last one that changed the list.
 	Run string `json:"run,omitempty"`
 	// Drift says how the list differs from what that run left.
@@ -64,7 +68,7 @@ func (f *Fleet) Status(ctx context.Context) []DeviceStatus {
 }
 
 func (f *Fleet) examine(ctx context.Context, config *inventory.Device, status *DeviceStatus) error {
-	state, err := f.Read(ctx, config)
+	state, err := f.skim(ctx, config)
 	if err != nil {
 		return err
 	}
@@ -82,6 +86,8 @@ func (f *Fleet) examine(ctx context.Context, config *inventory.Device, status *D
 		}
 		expected, known := past.Expected[list]
 		row := ListStatus{List: list, Entries: len(live.Lines), Interfaces: edit.BoundTo(state, list.ACL, list.Family), Run: expected.Run, Lines: live.Lines}
+		acl, _ := state.ACL(list.ACL, list.Family)
+		row.Uncounted, row.CountersOff = state.Uncounted(list.ACL, list.Family), acl.CountersOff != ""
 		for _, line := range live.Lines {
 			if line.Entry.Action == models.Deny {
 				row.Matches += line.Matches

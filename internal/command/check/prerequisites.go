@@ -31,6 +31,9 @@ func (d *device) checkPending() {
 func (d *device) checkTimer() {
 	finding := Finding{Check: RevertTimer, Status: Warning, Detail: "the device offers no revert timer, so a push that cuts off management would stay"}
 	switch fix, config := enableTimer(d.config.Platform, d.config.Transport); {
+	case d.state.Traits.RevertTimerUnknown:
+		finding.Status, finding.Detail = Note, "only a write can tell whether the device has a revert timer or a change pending, so a push finds out"
+		finding.Fix, finding.Config = fix, config
 	case !d.state.Traits.RevertTimer && fix == "":
 		finding.Status = Note
 	case !d.state.Traits.RevertTimer:
@@ -51,6 +54,8 @@ func (d *device) checkVisibility() {
 			d.add(Finding{Check: Visibility, Status: Warning, Detail: note, Fix: `list those addresses under "management" in the inventory`})
 		case strings.Contains(note, "refused"), strings.Contains(note, "as the log cannot be read"):
 			d.add(fromMessage(Visibility, Warning, note, "let the account run that command"))
+		case strings.Contains(note, "log buffer"):
+			d.add(fromMessage(Visibility, Warning, note, "configure a log buffer"))
 		case strings.Contains(note, "which address we connect from"):
 			d.add(fromMessage(Visibility, Warning, note, `list it under "management" in the inventory`))
 		default:

@@ -125,6 +125,8 @@ type Match struct {
 	// Hits count packets from any source in the entry or, if Term is set, in that term.
 	Hits uint64 `json:"hits"`
 	Term string `json:"term,omitempty"`
+	// Uncounted, if set, says why Hits is unknown.
+	Uncounted string `json:"uncounted,omitempty"`
 }
 
 func (m Match) entry() models.Entry {

@@ -53,7 +53,9 @@ func (in *inquiry) list(device string, state *models.State, id models.List) List
 		return list
 	}
 	for _, line := range in.deciding(live.Lines) {
-		list.Matches = append(list.Matches, match(state, live.Lines, line))
+		m := match(state, live.Lines, line)
+		m.Uncounted = state.Uncounted(id.ACL, id.Family)
+		list.Matches = append(list.Matches, m)
 	}
 	deny, denies := list.deny()
 	overridden := in.placeOwnLines(&list, state, live)

@@ -146,7 +146,9 @@ func (t *text) list(l List) {
 	t.line("  policy %s, in ACL %s%s", l.Policy, l.ACL, where)
 	for _, m := range l.Matches {
 		counter := numeral.Count(m.Hits) + " hits"
-		if m.Term != "" {
+		if m.Uncounted != "" {
+			counter = "hits unknown: " + m.Uncounted
+		} else if m.Term != "" {
 			counter += " on all of term " + m.Term
 		}
 		t.field("entry", "%s (%s)", numbered(m.Sequence, m.entry().String()), counter)

@@ -80,6 +80,10 @@ func (r *rig) stop() {
 func (r *rig) round(after time.Duration) bool {
 	r.t.Helper()
 	r.now = r.now.Add(after)
+	// No real link is idle, and a Nexus shows that it counts only by counting.
+	if nexus := r.Device(string(drivers.NXOS)); nexus != nil {
+		nexus.SendTraffic(lab.PortName(drivers.NXOS, 1), netip.MustParseAddr("192.0.2.2"), netip.Addr{}, 1)
+	}
 	if r.watcher == nil {
 		var err error
 		r.watcher, err = Open(r.breakable(), r.options)

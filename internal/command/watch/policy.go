@@ -46,6 +46,7 @@ func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.Devi
 	p.observe(r)
 	w.adopt(p, lines, statuses)
 	p.renew(lines, w.options.QuietRate, now)
+	w.holdUncounted(p, statuses)
 	before := p.held
 	expired := p.expire()
 	if p.held != before {
@@ -105,6 +106,37 @@ func (p *policy) renew(lines map[string][]models.Line, quietRate float64, now ti
 	for name, set := range p.Sets {
 		if isBad(name) {
 			set.Renew(prefixes, p.Clock)
+		}
+	}
+}
+
+// holdUncounted says where a policy's counters tell nothing. Counters that are off
+// are no sign of quiet, so what those entries cover is held until they are on. A
+// device that can show none would hold it for ever, and so holds nothing.
+func (w *Watcher) holdUncounted(p *policy, statuses map[string]rollout.DeviceStatus) {
+	var warnings []string
+	var covered []netip.Prefix
+	for _, device := range p.devices {
+		for _, list := range statuses[device].Lists {
+			if list.Policy != p.config.Name || list.Uncounted == "" {
+				continue
+			}
+			if !list.CountersOff {
+				warnings = append(warnings, fmt.Sprintf("on %s, sources go after the hold time even if they still attack: %s", device, list.Uncounted))
+				continue
+			}
+			warnings = append(warnings, fmt.Sprintf("on %s, sources stay blocked after they leave the lists: %s", device, list.Uncounted))
+			for _, line := range list.Lines {
+				if line.Entry.Action == models.Deny {
+					covered = append(covered, line.Entry.Source)
+				}
+			}
+		}
+	}
+	w.warn("counters of policy "+p.config.Name, slices.Compact(warnings))
+	for name, set := range p.Sets {
+		if isBad(name) && len(covered) > 0 {
+			set.Renew(covered, p.Clock)
 		}
 	}
 }

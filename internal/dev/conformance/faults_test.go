@@ -38,12 +38,12 @@ func (s setup) String() string {
 
 func setups() []setup {
 	return []setup{
-		{xeSSH, true, lab.Quirks{}},
+		{xeSSH, true, lab.Quirks{TimerWarning: lab.StreamPosition{Prompt: 1}}},
 		{iosSSH, false, lab.Quirks{NoArchive: true}},
 		{xeNETCONF, true, lab.Quirks{Datastore: lab.Candidate}},
 		{xeNETCONF, false, lab.Quirks{}},
 		{xeGNMI, false, lab.Quirks{}},
-		{junosNETCONF, true, lab.Quirks{}},
+		{junosNETCONF, true, lab.Quirks{UnclosedRoutingEngine: true}},
 		{junosNETCONF, false, lab.Quirks{}},
 		{junosSSH, true, lab.Quirks{EmptyPrefixListMatchesAll: true}},
 		{junosSSH, false, lab.Quirks{}},
@@ -148,8 +148,8 @@ func newTrial(t *testing.T, s setup, j job, count *tally) *trial {
 	router.Quirks = s.quirks
 	site, device := start(t, router, s.inventory(), j.list...)
 	tr := &trial{T: t, job: j, site: site, device: device, count: count, pristine: device.Config()}
-	if timer := site.Plan().Devices[0].RevertTimer; timer != s.timer {
-		t.Fatalf("the plan's revert timer is %t", timer)
+	if plan := site.Plan().Devices[0]; plan.RevertTimer != s.timer && !plan.RevertTimerUnknown {
+		t.Fatalf("the plan's revert timer is %t", plan.RevertTimer)
 	}
 	for _, list := range j.history {
 		site.Write("bad.txt", list...)

@@ -175,6 +175,8 @@ func TestAFeedThatCoversTheManagementStationSparesIt(t *testing.T) {
 	each(t, driverPairs(), func(t *testing.T, p pair) {
 		router, inventory := p.router(), policy("max_filters: 20", p.attach(models.Dedicated))
 		router.Management = lab.Management{From: netip.MustParseAddr(station), Interface: p.port(1)}
+		// A listed source that connects, and does not log in, is not spared.
+		router.Connections = []lab.Connection{{From: netip.MustParseAddr("20.0.0.66")}}
 		// gNMI has no way to ask the device where we come from.
 		if p.transport == drivers.GNMI {
 			inventory += "management: [" + station + "]\n"

@@ -10,6 +10,7 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/drivers/connect"
 	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/rollout"
@@ -61,7 +62,8 @@ func TestAnothersPendingCommitIsNeitherConfirmedNorTakenForOurs(t *testing.T) {
 		if status := site.Status()[0]; status.Condition == rollout.InSync {
 			t.Errorf("the status is %+v", status)
 		}
-		site.Want(site.Apply(), failed)
+		// Over gNMI only a Set could tell, and a run that changes nothing sends none.
+		site.Want(site.Apply(), map[bool]journal.Status{true: unchanged, false: failed}[s.transport == drivers.GNMI])
 		site.Write("bad.txt", sources(1, 2)...)
 		site.Want(site.Apply(), failed)
 		site.Want(site.Withdraw(), failed)

@@ -77,6 +77,15 @@ func (p pair) router(settings ...string) rollouttest.Router {
 	}}
 }
 
+// commonQuirks are what real devices of the platform are known or feared to do.
+func (p pair) commonQuirks() lab.Quirks {
+	quirks := lab.Quirks{EmptyPrefixListMatchesAll: true, UnclosedRoutingEngine: true, LogsCommands: true, TimerWarning: lab.StreamPosition{Prompt: 2, Bytes: 3}}
+	if p.platform == drivers.NXOS {
+		quirks.MaxSetPaths, quirks.ZeroLengthForMissing = 20, true
+	}
+	return quirks
+}
+
 // operatorsACLs deny Telnet. They leave room for a section only where aclpush
 // cannot make it.
 func (p pair) operatorsACLs(port string) (acls []lab.ACL) {

@@ -48,7 +48,7 @@ func TestConformance(t *testing.T) {
 	each(t, allPairs(), func(t *testing.T, p pair) {
 		each(t, ownerships(), func(t *testing.T, ownership models.Ownership) {
 			router, port := p.router(), p.port(portOf(ownership))
-			router.Quirks.EmptyPrefixListMatchesAll = true
+			router.Quirks = p.commonQuirks()
 			if p.speaksIOS() {
 				router.Config = "ip access-list extended EDGE\nremark ticket 42\ndeny udp any any eq 19\nremark R&D <lab>\ndeny udp any any eq 17\n"
 			}

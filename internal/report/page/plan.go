@@ -105,7 +105,7 @@ func (p planPage) addAlerts(d planning.DevicePlan) {
 		}
 		p.alert(false, d.Device, "there is no room to add before removing, so these pass during the push: "+few(exposed))
 	}
-	if len(d.Changes) > 0 && !d.Offline && !d.RevertTimer {
+	if len(d.Changes) > 0 && !d.Offline && !d.RevertTimer && !d.RevertTimerUnknown {
 		p.alert(false, d.Device, "no revert timer: a failed push is undone from the journal, which needs the device to stay reachable")
 	}
 	for _, policy := range d.Policies {
