@@ -80,7 +80,7 @@ func (s *survey) readClients(ctx context.Context) {
 		}
 	}
 	if own, certain := peers.Ours(ends); certain {
-		s.seen.clients = append(users, own)
+		s.seen.clients = append(s.seen.clients, own)
 		return
 	}
 	if s.transport == drivers.SSH && len(users) > 0 {
@@ -91,7 +91,7 @@ func (s *survey) readClients(ctx context.Context) {
 		logins := parseLogins(s.show(ctx, showLog, "Accepted", ""))
 		proven = slices.DeleteFunc(ends, func(end netip.Addr) bool { return !slices.Contains(logins, end) })
 	}
-	if s.seen.clients = append(users, proven...); len(proven) == 0 {
+	if s.seen.clients = append(s.seen.clients, proven...); len(proven) == 0 {
 		s.seen.notes = append(s.seen.notes, peers.Unknown)
 	}
 }

@@ -124,3 +124,10 @@ func TestASplitPushThatFailsIsTakenBack(t *testing.T) {
 		wantSame(t, "leftovers", fmt.Sprint(leftovers(t, device)), fmt.Sprint(lab.Leftovers{}))
 	})
 }
+
+func TestAPushSaysThatTheLogCannotBeRead(t *testing.T) {
+	t.Parallel()
+	site, device := start(t, junosNETCONF.router(), policy("max_filters: 10", junosNETCONF.attach(models.Dedicated)), sources(0, 2)...)
+	device.Inject(lab.Fault{Kind: lab.Reject, Match: "show log messages"})
+	wantText(t, fmt.Sprint(site.Want(site.Apply(), changed).Results[0].Notes), "the log cannot be read")
+}
