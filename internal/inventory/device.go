@@ -160,11 +160,12 @@ func localUser() string {
 }
 
 func defaultPort(platform drivers.Platform, transport drivers.Transport) int {
-	switch {
-	case transport == drivers.SSH:
+	switch transport {
+	case drivers.SSH:
 		return 22
-	case transport == drivers.NETCONF:
+	case drivers.NETCONF:
 		return 830
+	default:
+		return cmp.Or(platform.Traits().GNMIPort, 9339)
 	}
-	return cmp.Or(platform.Traits().GNMIPort, 9339)
 }
