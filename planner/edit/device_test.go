@@ -21,7 +21,10 @@ type fakeDevice struct {
 const port = "Gi1"
 
 func iosTraits(resequence bool) models.Traits {
-	return models.Traits{Editing: models.Numbered, MaxSequence: 2147483647, ResequenceIPv4: resequence, IgnoresDuplicates: true}
+	return models.Traits{
+		Editing: models.Numbered, MaxSequence: 2147483647, ResequenceIPv4: resequence, IgnoresDuplicates: true,
+		Matches: models.MatchSupport{IPv4: ^models.MatchFeatures(0)},
+	}
 }
 
 func dedicatedDevice(resequence bool) *fakeDevice {
@@ -96,12 +99,12 @@ func (d *fakeDevice) renumber(start, stride uint32) {
 	}
 }
 
-func (d *fakeDevice) denies(source, destination netip.Addr) bool {
+func (d *fakeDevice) denies(p packet) bool {
 	if !d.bound || len(d.lines) == 0 {
 		return false
 	}
 	for _, line := range d.lines {
-		if line.Entry.Source.Contains(source) && line.Entry.Destination.Contains(destination) {
+		if p.meets(line.Entry) {
 			return line.Entry.Action == models.Deny
 		}
 	}
@@ -109,17 +112,18 @@ func (d *fakeDevice) denies(source, destination netip.Addr) bool {
 }
 
 // usage counts the entries under test, and their masks in the order they stand.
-func (d *fakeDevice) usage(perMask int) (entries, masks int) {
+func (d *fakeDevice) usage(limit Limit) (entries, masks int) {
 	var last shape
 	run := 0
 	for _, line := range d.lines {
 		if !world().Overlaps(line.Entry.Source) || line.Entry.Source.Bits() == 0 {
 			continue
 		}
-		if shapeOf(line.Entry) != last || run == perMask {
-			masks, run = masks+1, 0
+		cost := limit.Pricing.Entries(line.Entry.Match)
+		if shapeOf(line.Entry) != last || run == limit.PatternsPerMask || cost > 1 {
+			masks, run = masks+cost, 0
 		}
-		last, run, entries = shapeOf(line.Entry), run+1, entries+1
+		last, run, entries = shapeOf(line.Entry), run+1, entries+cost
 	}
 	return entries, masks
 }

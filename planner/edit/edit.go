@@ -9,6 +9,8 @@
 //     address that both let through, as they do a protected one, always passes;
 //  3. all that both deny is still denied, except what [Outcome.Exposed] names
 //     because the limit left no room to make before breaking.
+//
+// The rules hold for every packet, whatever the entries' matches.
 package edit
 
 import (
@@ -38,6 +40,8 @@ type Limit struct {
 	Entries int
 	// Masks count only where PatternsPerMask is above zero.
 	Masks, PatternsPerMask int
+	// Pricing says how many of Entries an entry with a match takes.
+	Pricing models.MatchPricing
 }
 
 // Outcome is a change and what an engineer should know about it. The change
@@ -106,6 +110,9 @@ func (e *editor) attainable() models.Contents {
 		foreign := make(map[models.Entry]bool)
 		for _, line := range e.live.foreign {
 			foreign[line.Entry] = true
+		}
+		for _, entry := range e.live.outside {
+			foreign[entry] = true
 		}
 		entries = slices.DeleteFunc(entries, func(entry models.Entry) bool {
 			if foreign[entry] {

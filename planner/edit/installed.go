@@ -85,6 +85,7 @@ func (id policyID) nameAmong(policies []string) string {
 // Skeleton returns the ACL as it would be with the targets in it but without
 // their entries: the operator's lines, markers and the final permit. It is the
 // part of the ACL's cost that no budget can change. The targets share one ACL.
+// Entries with a match bring one more marker for each match, which it leaves out.
 func Skeleton(state *models.State, targets []models.List) models.ACL {
 	first := targets[0]
 	acl, _ := state.ACL(first.ACL, first.Family)
@@ -96,7 +97,7 @@ func Skeleton(state *models.State, targets []models.List) models.ACL {
 			live = &located{}
 		}
 		ours := make(map[models.Line]bool)
-		for _, line := range slices.Concat(live.owned, live.frame, live.debris) {
+		for _, line := range slices.Concat(live.owned, live.frame, live.debris, live.claims) {
 			ours[line] = true
 		}
 		skeleton.Lines = slices.DeleteFunc(skeleton.Lines, func(line models.Line) bool { return ours[line] })

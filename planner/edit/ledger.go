@@ -11,13 +11,20 @@ type ledger struct {
 	limit          Limit
 	shapes         map[shape]int
 	entries, masks int
+	// numbers are the sequence numbers that are left.
+	numbers int
 }
 
 func newLedger(limit Limit) *ledger { return &ledger{limit: limit, shapes: make(map[shape]int)} }
 
 func (l *ledger) count(entry models.Entry, delta int) {
-	l.entries += delta
-	if per := l.limit.PatternsPerMask; per > 0 {
+	cost := l.limit.Pricing.Entries(entry.Match)
+	l.entries += delta * cost
+	l.numbers -= delta
+	if per := l.limit.PatternsPerMask; per > 0 && cost > 1 {
+		// The parts of one rule differ in their masks.
+		l.masks += delta * cost
+	} else if per > 0 {
 		before := l.shapes[shapeOf(entry)]
 		l.shapes[shapeOf(entry)] = before + delta
 		l.masks += (before+delta+per-1)/per - (before+per-1)/per
@@ -25,7 +32,7 @@ func (l *ledger) count(entry models.Entry, delta int) {
 }
 
 func (l *ledger) fits() bool {
-	return l.entries <= l.limit.Entries && (l.limit.PatternsPerMask == 0 || l.masks <= l.limit.Masks)
+	return l.numbers >= 0 && (!l.limit.Bounded || l.entries <= l.limit.Entries) && (l.limit.PatternsPerMask == 0 || l.masks <= l.limit.Masks)
 }
 
 // reserve counts the lines in if they all fit, and reports whether they do.
@@ -60,5 +67,17 @@ func (l Limit) Admitting(entries []models.Entry) Limit {
 		need.count(entry, 1)
 	}
 	l.Entries, l.Masks = max(l.Entries, need.entries), max(l.Masks, need.masks)
+	return l
+}
+
+// sparing returns the limit less so many markers, as far as the entries can spare them.
+func (l Limit) sparing(markers int, entries []models.Entry) Limit {
+	if markers == 0 {
+		return l
+	}
+	less := l
+	less.Entries, less.Masks = l.Entries-markers, l.Masks-markers
+	less = less.Admitting(entries)
+	l.Entries, l.Masks = min(l.Entries, less.Entries), min(l.Masks, less.Masks)
 	return l
 }

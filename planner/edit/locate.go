@@ -22,6 +22,12 @@ type located struct {
 	debris []models.Line
 	// foreign are the operator's lines, and so not those of other sections.
 	foreign []models.Line
+	// claims make the lines of a match ours.
+	claims []models.Line
+	// unclaimed are the foreign lines that a claim on their match would make ours, and
+	// outside the rules of the other foreign lines with a match.
+	unclaimed []models.Line
+	outside   []models.Entry
 	// bound are the interfaces of a dedicated ACL, sorted.
 	bound []string
 }
@@ -37,6 +43,7 @@ func locate(state *models.State, target models.List, after string) (*located, er
 	case state.Traits.Editing == models.PrefixSets:
 		l.sortTerms(target.Policy)
 	case target.Ownership == models.Dedicated:
+		l.disown(target, map[policyID]extent{idOf(target.Policy): {}})
 		l.sortDedicated()
 	default:
 		err = l.sortSection(target, after)
@@ -79,6 +86,8 @@ func (l *located) sortDedicated() {
 		switch {
 		case line.Entry.IsZero():
 			l.foreign = append(l.foreign, line)
+		case isClaim(line.Entry):
+			l.claims = append(l.claims, line)
 		case len(l.frame) > 0 || seen[line.Entry]:
 			l.debris = append(l.debris, line)
 		case line.Entry == models.PermitAll(l.acl.Family):
@@ -95,6 +104,7 @@ func (l *located) sortSection(target models.List, after string) error {
 	if err != nil {
 		return err
 	}
+	l.disown(target, extents)
 	lines := l.acl.Lines
 	ours, found := extents[idOf(target.Policy)]
 	if found && !ours.whole() {
@@ -110,6 +120,8 @@ func (l *located) sortSection(target models.List, after string) error {
 			l.frame = append(l.frame, line)
 		case atEdge:
 			l.debris = append(l.debris, line)
+		case found && ours.holds(i) && isClaim(line.Entry):
+			l.claims = append(l.claims, line)
 		case found && ours.holds(i) && line.Entry.Action == models.Deny:
 			if seen[line.Entry] {
 				l.debris = append(l.debris, line)

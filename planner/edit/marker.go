@@ -78,7 +78,13 @@ func (m marker) entry(family models.Family) models.Entry {
 	}
 }
 
+// parseMarker reads the marker at an edge of a section.
 func parseMarker(entry models.Entry) (marker, bool) {
+	m, ok := parseAnyMarker(entry)
+	return m, ok && m.version != claimVersion
+}
+
+func parseAnyMarker(entry models.Entry) (marker, bool) {
 	if entry.Action != models.Deny || entry.Destination.Bits() < 32 {
 		return marker{}, false
 	}

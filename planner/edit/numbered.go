@@ -16,22 +16,23 @@ func (e *editor) editNumbered() error {
 	if slices.ContainsFunc(e.live.acl.Lines, func(line models.Line) bool { return line.Sequence == 0 }) {
 		return errors.New("it is shown without sequence numbers, so single lines cannot be edited; saved output must include \"show ip access-lists\"")
 	}
-	adds, _ := difference(e.live.owned, e.outcome.Change.After.Entries)
-	if err := e.buildFrame(len(adds)); err != nil {
+	desired := e.outcome.Change.After.Entries
+	if err := e.buildFrame(len(desired) + len(claimsFor(e.request.List, desired))); err != nil {
 		return err
 	}
+	if err := e.stakeClaims(); err != nil {
+		return err
+	}
+	adds, _ := difference(e.live.owned, desired)
 	numbers, err := e.arrange(adds)
 	if err != nil {
 		return err
 	}
-	limit := e.request.Limit
+	limit := e.request.Limit.sparing(len(e.live.claims), desired)
 	if e.state.Traits.Atomic {
 		limit = Limit{}
 	}
-	if room := int(e.live.capacity(e.live.numbers(e.request.List))); !limit.Bounded || room < limit.Entries {
-		limit.Bounded, limit.Entries = true, room
-	}
-	ordered, exposed, err := order(e.live.owned, e.outcome.Change.After.Entries, limit)
+	ordered, exposed, err := order(e.live.owned, desired, limit, int(e.live.capacity(e.live.numbers(e.request.List))))
 	if err != nil {
 		return err
 	}
@@ -44,6 +45,7 @@ func (e *editor) editNumbered() error {
 		}
 		e.emit(step)
 	}
+	e.dropClaims()
 	return nil
 }
 

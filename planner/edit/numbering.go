@@ -9,14 +9,19 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// shape is a pair of prefix lengths. Entries of one shape share a TCAM mask and
+// shape is a pair of prefix lengths and a match. Entries of one shape share a TCAM mask and
 // cannot overlap, so their order among themselves is of no consequence.
-type shape struct{ source, destination int }
+type shape struct {
+	source, destination int
+	match               models.Match
+}
 
-func shapeOf(entry models.Entry) shape { return shape{entry.Source.Bits(), entry.Destination.Bits()} }
+func shapeOf(entry models.Entry) shape {
+	return shape{entry.Source.Bits(), entry.Destination.Bits(), entry.Match}
+}
 
 func longestFirst(a, b shape) int {
-	return cmp.Or(cmp.Compare(b.source, a.source), cmp.Compare(b.destination, a.destination))
+	return cmp.Or(cmp.Compare(b.source, a.source), cmp.Compare(b.destination, a.destination), a.match.Compare(b.match))
 }
 
 // band is the run of numbers that one shape may use.

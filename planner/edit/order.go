@@ -14,17 +14,21 @@ import (
 // Within a group, adds go first, from the top of the ACL down, and removes
 // follow from the bottom up. The first match for a packet is then always its
 // first match in the old ACL or in the new one, so it gets one of their verdicts.
-func order(existing []models.Line, desired []models.Entry, limit Limit) ([]models.Step, []netip.Prefix, error) {
-	final := newLedger(limit)
+func order(existing []models.Line, desired []models.Entry, limit Limit, numbers int) ([]models.Step, []netip.Prefix, error) {
+	final, now := newLedger(limit), newLedger(limit)
+	final.numbers, now.numbers = numbers, numbers
 	for _, entry := range desired {
 		final.count(entry, 1)
 	}
 	adds, removes := difference(existing, desired)
 	if !final.fits() && len(adds) > 0 {
+		if !limit.Bounded || final.numbers < 0 && numbers < limit.Entries {
+			limit.Bounded, limit.Entries = true, numbers
+		}
 		return nil, nil, fmt.Errorf("%d entries do not fit the room for %s", len(desired), limit)
 	}
 
-	s := &schedule{existing: existing, ledger: newLedger(limit), gone: make(map[uint32]bool)}
+	s := &schedule{existing: existing, ledger: now, gone: make(map[uint32]bool)}
 	for _, line := range existing {
 		s.ledger.count(line.Entry, 1)
 	}
@@ -119,7 +123,9 @@ func (s *schedule) breakBeforeMake(g group) {
 		if isPermit(line.Entry) || s.gone[line.Sequence] || !source.Overlaps(g.cover) || slices.Contains(denies, line) {
 			continue
 		}
-		if slices.ContainsFunc(permits, func(permit models.Line) bool { return source.Overlaps(permit.Entry.Source) }) {
+		if slices.ContainsFunc(permits, func(permit models.Line) bool {
+			return source.Overlaps(permit.Entry.Source) && line.Entry.Match.Overlaps(permit.Entry.Match)
+		}) {
 			denies = append(denies, line)
 			s.last = append(s.last, models.Line{Entry: line.Entry})
 			s.exposed = append(s.exposed, source)
@@ -138,7 +144,7 @@ func sharedSources(g group) []netip.Prefix {
 	for _, add := range g.adds {
 		for _, remove := range g.removes {
 			a, b := add.Entry.Source, remove.Entry.Source
-			if a.Overlaps(b) && add.Entry.Destination.Overlaps(remove.Entry.Destination) {
+			if a.Overlaps(b) && add.Entry.Destination.Overlaps(remove.Entry.Destination) && add.Entry.Match.Overlaps(remove.Entry.Match) {
 				shared = append(shared, slices.MaxFunc([]netip.Prefix{a, b}, func(p, q netip.Prefix) int { return cmp.Compare(p.Bits(), q.Bits()) }))
 			}
 		}

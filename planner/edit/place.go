@@ -75,7 +75,8 @@ func withinSection(extents map[policyID]extent, i int) bool {
 }
 
 // Room returns how many entries the target has sequence numbers for. bounded is
-// false where numbers are no limit, as the ACL can be renumbered or has none.
+// false where numbers are no limit, as the ACL can be renumbered or has none. The
+// marker of each match takes one of those numbers.
 func Room(state *models.State, request Request) (entries int, bounded bool, err error) {
 	target := request.List
 	if state.Traits.Editing == models.PrefixSets || target.Ownership == models.Dedicated || canResequence(state, target) {
@@ -86,7 +87,7 @@ func Room(state *models.State, request Request) (entries int, bounded bool, err 
 		return 0, false, err
 	}
 	if len(live.frame) > 0 {
-		return int(live.capacity(live.numbers(target))), true, nil
+		return int(live.capacity(live.numbers(target))) + len(live.claims), true, nil
 	}
 	live.dropDebris()
 	frame, err := live.vacancy(request, state.Traits)
@@ -104,10 +105,10 @@ func (l *located) numbers(target models.List) span {
 	return span{int64(l.frame[0].Sequence), int64(l.frame[1].Sequence)}.inside()
 }
 
-// capacity returns how many numbers of s the operator has not taken.
+// capacity returns how many numbers of s neither the operator nor a claim has taken.
 func (l *located) capacity(s span) int64 {
 	free := s.size()
-	for _, line := range l.foreign {
+	for _, line := range slices.Concat(l.foreign, l.claims) {
 		if n := int64(line.Sequence); s.lo <= n && n <= s.hi {
 			free--
 		}

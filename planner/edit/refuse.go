@@ -1,6 +1,7 @@
 package edit
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -16,7 +17,8 @@ func (e *editor) refuseUnsafe() error {
 			return fmt.Errorf("%q is not a valid %s entry", entry, target.Family)
 		}
 	}
-	if err := e.state.Traits.Matches.Check(e.outcome.Change.After.Entries...); err != nil {
+	after := e.outcome.Change.After.Entries
+	if err := cmp.Or(e.state.Traits.Matches.Check(after...), models.CheckAgreement(after), e.refuseSeizure()); err != nil {
 		return err
 	}
 	if target.Ownership == models.Dedicated {

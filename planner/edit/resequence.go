@@ -41,7 +41,7 @@ func (e *editor) resequence() bool {
 // last section has left an ACL that we renumbered.
 func (e *editor) undoResequence() {
 	live := e.live
-	ours := len(live.owned) + len(live.frame) + len(live.debris)
+	ours := len(live.owned) + len(live.frame) + len(live.debris) + len(live.claims)
 	if !canResequence(e.state, e.request.List) || len(live.foreign) == 0 || len(live.foreign)+ours < len(live.acl.Lines) {
 		return
 	}

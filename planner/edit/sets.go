@@ -9,7 +9,8 @@ import (
 // editSets edits an ACL of prefix sets. Such devices commit atomically, so the
 // order of the entries' steps is of no consequence.
 func (e *editor) editSets() error {
-	if len(e.live.owned) == 0 || len(e.live.debris) > 0 {
+	change := e.outcome.Change
+	if len(e.live.debris) > 0 || !slices.Equal(models.MatchesOf(change.Before.Entries), models.MatchesOf(change.After.Entries)) {
 		ahead, err := e.termAhead()
 		if err != nil {
 			return err

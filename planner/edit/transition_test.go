@@ -10,12 +10,30 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-type packet struct{ source, destination netip.Addr }
+type packet struct {
+	source, destination netip.Addr
+	header              models.Header
+}
 
-func packets() []packet {
+func (p packet) meets(e models.Entry) bool {
+	return e.Match.Matches(p.header) && e.Source.Contains(p.source) && e.Destination.Contains(p.destination)
+}
+
+// packets returns those that tell the entries' verdicts apart.
+func packets(entries ...models.Entry) []packet {
+	headers := []models.Header{{}}
+	if slices.ContainsFunc(entries, func(e models.Entry) bool { return !e.Match.IsZero() }) {
+		headers = []models.Header{
+			{Protocol: models.UDP, SourcePort: 161, DestinationPort: 9}, {Protocol: models.UDP, SourcePort: 161, DestinationPort: 2000},
+			{Protocol: models.UDP, SourcePort: 53, DestinationPort: 2000}, {Protocol: models.UDP, SourcePort: 161, LaterFragment: true},
+			{Protocol: models.TCP, Flags: models.SYN}, {Protocol: models.TCP, Flags: models.SYN | models.ACK},
+		}
+	}
 	var all []packet
 	for addr := world().Addr(); world().Contains(addr.Prev()) || world().Contains(addr); addr = addr.Next() {
-		all = append(all, packet{addr, netip.MustParseAddr("192.0.2.1")}, packet{addr, netip.MustParseAddr("192.0.2.200")})
+		for _, h := range headers {
+			all = append(all, packet{addr, netip.MustParseAddr("192.0.2.1"), h}, packet{addr, netip.MustParseAddr("192.0.2.200"), h})
+		}
 	}
 	return all
 }
@@ -37,9 +55,40 @@ func randomEntries(rng *rand.Rand, nested bool) []models.Entry {
 	return models.Entries(filters, [][]netip.Prefix{nil, nil, nil, {whole}, {low, high}}[rng.IntN(5)])
 }
 
+// randomServices returns entries of up to three matches, which may overlap.
+func randomServices(rng *rand.Rand, nested bool) (entries []models.Entry) {
+	texts := []string{"any", "udp", "udp sport 161", "udp dport 1024-4095", "udp fragment", "tcp flags syn,!ack"}
+	var sources []models.Entry
+	for _, i := range rng.Perm(len(texts))[:1+rng.IntN(3)] {
+		if sources == nil || rng.IntN(2) == 0 {
+			sources = randomEntries(rng, nested)
+			sources = sources[rng.IntN(len(sources)+1):]
+		}
+		more, match := slices.Clone(entries), entry("deny 0.0.0.0/0 match "+texts[i]).Match
+		for _, e := range sources {
+			e.Match = match
+			more = append(more, e)
+		}
+		if models.CheckAgreement(more) == nil {
+			entries = more
+		}
+	}
+	slices.SortFunc(entries, models.CompareEntries)
+	return entries
+}
+
+// entriesDeny judges each match by itself, as a device with prefix sets does.
 func entriesDeny(entries []models.Entry, p packet) bool {
-	i := slices.IndexFunc(entries, func(e models.Entry) bool { return e.Source.Contains(p.source) && e.Destination.Contains(p.destination) })
-	return i >= 0 && entries[i].Action == models.Deny
+	var excepted []models.Match
+	for _, e := range entries {
+		if p.meets(e) && !slices.Contains(excepted, e.Match) {
+			if e.Action == models.Deny {
+				return true
+			}
+			excepted = append(excepted, e.Match)
+		}
+	}
+	return false
 }
 
 // transition pushes one target, perhaps not to the end, and checks every step.
@@ -57,17 +106,17 @@ func (tr transition) run() (Outcome, error) {
 	if err != nil {
 		return outcome, err
 	}
-	probes := packets()
-	deniedBefore := make([]bool, len(probes))
+	probes := packets(slices.Concat(outcome.Change.Before.Entries, tr.request.Desired.Entries)...)
+	deniedBefore, deniedAfter := make([]bool, len(probes)), make([]bool, len(probes))
 	for i, p := range probes {
-		deniedBefore[i] = d.denies(p.source, p.destination)
+		deniedBefore[i], deniedAfter[i] = d.denies(p), entriesDeny(tr.request.Desired.Entries, p)
 	}
-	startEntries, startMasks := d.usage(limit.PatternsPerMask)
+	startEntries, startMasks := d.usage(limit)
 	// Renumbering needs two stand-ins, which planning leaves headroom for.
 	standIns := 0
 	for _, step := range outcome.Change.Steps {
 		if step.Op == models.OpAdd && world().Contains(step.Entry.Source.Addr()) && !slices.Contains(tr.request.Desired.Entries, step.Entry) {
-			standIns = 2
+			standIns = max(standIns, 2*limit.Pricing.Entries(step.Entry.Match))
 		}
 	}
 	for n, step := range outcome.Change.Steps {
@@ -77,12 +126,15 @@ func (tr transition) run() (Outcome, error) {
 		if err := d.do(step); err != nil {
 			return outcome, err
 		}
-		if entries, masks := d.usage(limit.PatternsPerMask); limit.Bounded && (entries > max(limit.Entries, startEntries)+standIns ||
+		if entries, masks := d.usage(limit); limit.Bounded && (entries > max(limit.Entries, startEntries)+standIns ||
 			limit.PatternsPerMask > 0 && standIns == 0 && masks > max(limit.Masks, startMasks)) {
 			return outcome, fmt.Errorf("step %d %+v takes %d entries in %d masks, over %s", n, step, entries, masks, limit)
 		}
 		for i, p := range probes {
-			was, will, is := deniedBefore[i], entriesDeny(tr.request.Desired.Entries, p), d.denies(p.source, p.destination)
+			if !step.Entry.IsZero() && !p.meets(step.Entry) && step.Entry.Source.Bits() > 0 {
+				continue
+			}
+			was, will, is := deniedBefore[i], deniedAfter[i], d.denies(p)
 			exposed := slices.ContainsFunc(outcome.Exposed, func(prefix netip.Prefix) bool { return prefix.Contains(p.source) })
 			if is && !was && !will || !is && was && will && !exposed {
 				return outcome, fmt.Errorf("after step %d %+v, %v is denied: %t; before: %t, after: %t", n, step, p, is, was, will)
@@ -90,7 +142,7 @@ func (tr transition) run() (Outcome, error) {
 		}
 	}
 	for _, p := range probes {
-		if d.denies(p.source, p.destination) != entriesDeny(tr.request.Desired.Entries, p) {
+		if d.denies(p) != entriesDeny(tr.request.Desired.Entries, p) {
 			return outcome, fmt.Errorf("in the end %v has the wrong verdict", p)
 		}
 	}
@@ -105,24 +157,30 @@ func (tr transition) run() (Outcome, error) {
 }
 
 func tightLimit(rng *rand.Rand, d *fakeDevice, desired []models.Entry, perMask int) Limit {
-	want := newLedger(Limit{PatternsPerMask: perMask})
+	limit := Limit{Bounded: true, PatternsPerMask: perMask, Pricing: models.MatchPricing{ExpandsRanges: true}}
+	want := newLedger(limit)
 	for _, e := range desired {
 		want.count(e, 1)
 	}
-	entries, masks := d.usage(perMask)
-	return Limit{Bounded: true, Entries: max(entries, want.entries) + rng.IntN(3), Masks: max(masks, want.masks) + rng.IntN(2), PatternsPerMask: perMask}
+	entries, masks := d.usage(limit)
+	limit.Entries, limit.Masks = max(entries, want.entries)+rng.IntN(3), max(masks, want.masks)+rng.IntN(2)
+	return limit
 }
 
 func TestEveryStepIsSafe(t *testing.T) {
 	exposures := 0
-	for seed := range uint64(600) {
+	for seed := range uint64(720) {
+		random := randomEntries
+		if seed >= 600 {
+			random = randomServices
+		}
 		rng := rand.New(rand.NewPCG(seed, 1))
 		d, nested, perMask := dedicatedDevice(seed%2 == 0), seed%3 == 0, []int{0, 0, 0, 2, 8}[seed%5]
 		if !nested && rng.IntN(2) == 0 {
 			d = sectionDevice(seed%2 == 0, 5000)
 		}
 		for round := range 6 {
-			tr := transition{device: d, request: d.request(randomEntries(rng, nested)...), cutAt: -1}
+			tr := transition{device: d, request: d.request(random(rng, nested)...), cutAt: -1}
 			tight := rng.IntN(2) == 0
 			if tr.request.Limit = tightLimit(rng, d, tr.request.Desired.Entries, perMask); !tight {
 				tr.request.Limit.Entries, tr.request.Limit.Masks = 1000, 1000
@@ -153,7 +211,7 @@ func TestEveryStepIsSafe(t *testing.T) {
 // A driver sends the steps between two barriers without waiting, so any of them
 // may fail while the later ones take effect.
 func TestARejectedStepIsHarmlessUpToTheNextBarrier(t *testing.T) {
-	for seed := range uint64(800) {
+	for seed := range uint64(1000) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		d, nested := dedicatedDevice(true), seed%2 == 0
 		if seed%4 == 1 {
@@ -161,6 +219,9 @@ func TestARejectedStepIsHarmlessUpToTheNextBarrier(t *testing.T) {
 		}
 		original := d.state()
 		old, desired := randomEntries(rng, nested), randomEntries(rng, nested)
+		if seed >= 800 {
+			old, desired = randomServices(rng, nested), randomServices(rng, nested)
+		}
 		if seed%5 == 0 {
 			old = nil
 		}
@@ -183,8 +244,8 @@ func TestARejectedStepIsHarmlessUpToTheNextBarrier(t *testing.T) {
 				}
 			}
 		}
-		for _, p := range packets() {
-			if is := d.denies(p.source, p.destination); is != entriesDeny(old, p) && is != entriesDeny(desired, p) {
+		for _, p := range packets(slices.Concat(old, desired)...) {
+			if is := d.denies(p); is != entriesDeny(old, p) && is != entriesDeny(desired, p) {
 				t.Fatalf("seed %d: with step %d rejected, %v has a verdict of neither list", seed, rejected, p)
 			}
 		}

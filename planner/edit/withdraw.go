@@ -28,6 +28,7 @@ func (e *editor) removeLines() {
 	for _, line := range slices.Backward(slices.Concat(live.owned, live.debris)) {
 		e.emit(removing(line))
 	}
+	e.dropClaims()
 	// The end marker goes last: see refuseIfAmbiguous.
 	for _, line := range live.frame {
 		e.emitAlone(removing(line))
