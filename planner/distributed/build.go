@@ -64,7 +64,7 @@ func newNetwork(ctx context.Context, base selection.Problem, specs []Router, pin
 
 func (n *network) build(r *router, pinned bool) (err error) {
 	r.lists = tree.Input{
-		Bad: r.Bad, Good: r.Good, Protected: n.base.Protected, NoGuards: n.base.NoGuards, LongestIPv6: n.base.LongestIPv6,
+		Bad: r.Bad, Good: r.Good, Protected: n.base.Protected, NoGuards: n.base.NoGuards, Wide: n.base.Wide, LongestIPv6: n.base.LongestIPv6,
 		BadWeight: n.base.BadWeight, GoodWeight: n.base.GoodWeight, UnlistedWeight: n.base.UnlistedWeight,
 	}
 	r.lists.Pinned = append(layout.PinsForRelief(r.lists), heavyPrefixes(r.Good)...)

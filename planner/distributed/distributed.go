@@ -113,7 +113,7 @@ func (e *OverloadError) Error() string {
 
 // Solve returns filters that fit every budget and link, or an [*OverloadError].
 //
-// Of base it uses the weights, Protected, NoGuards, LongestIPv6, Exceptions,
+// Of base it uses the weights, Protected, NoGuards, Wide, LongestIPv6, Exceptions,
 // Slack and MaxChanges. The last is a cap for each router, which gives way,
 // with a warning, where the links would not fit otherwise.
 func Solve(ctx context.Context, base selection.Problem, routers []Router) (Result, error) {

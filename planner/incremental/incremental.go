@@ -238,7 +238,7 @@ func (s *Solver) solveIndexed(ctx context.Context) (_ Result, err error) {
 
 func inputOf(p selection.Problem) tree.Input {
 	return tree.Input{
-		Bad: p.Bad, Good: p.Good, Protected: p.Protected, NoGuards: p.NoGuards, LongestIPv6: p.LongestIPv6,
+		Bad: p.Bad, Good: p.Good, Protected: p.Protected, NoGuards: p.NoGuards, Wide: p.Wide, LongestIPv6: p.LongestIPv6,
 		BadWeight: p.BadWeight, GoodWeight: p.GoodWeight, UnlistedWeight: p.UnlistedWeight,
 	}
 }

@@ -59,6 +59,11 @@ type Problem struct {
 	// NoGuards lifts the protection of [GuardedPrefixes], and allows filters
 	// shorter than /8 and, for IPv6, /24.
 	NoGuards bool
+	// Wide allows those short filters, down to a /0, while the guarded space stays
+	// protected. It is for filters that will get a match from [models.Scoped]; the
+	// solvers themselves see sources alone. The warning on denied space is left to
+	// the caller, who knows the service.
+	Wide bool
 
 	// MaxFilters is the budget of both families together, and MaxIPv4 and
 	// MaxIPv6 cap each. Zero is no cap; see [NoFilters].
@@ -156,6 +161,9 @@ func validateFilters(filters []models.Filter) error {
 	for i, f := range filters {
 		if !f.Prefix.IsValid() || f.Prefix != f.Prefix.Masked() || f.Action != models.Deny && f.Action != models.Permit {
 			return fmt.Errorf("filter %d is %q %s; want deny or permit, and a prefix without host bits", i+1, f.Action, f.Prefix)
+		}
+		if !f.Match.IsZero() {
+			return fmt.Errorf("filter %d has the match %q, but a problem is about sources alone; pose one for each match, and leave the match out", i+1, f.Match)
 		}
 	}
 	return nil

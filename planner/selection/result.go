@@ -196,7 +196,7 @@ func (in *instance) warnings(t *tree.Tree, tally tree.Tally, c Coverage) (warnin
 		family, internet = "IPv6", "the IPv6 Internet (2000::/3)"
 	}
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
-	if c.SpaceShare >= alarmingSpaceShare {
+	if c.SpaceShare >= alarmingSpaceShare && !in.Wide {
 		warn("these filters deny %s of %s%s", numeral.Percent(c.SpaceShare), internet, in.adviceOnSpace(c))
 	}
 	if c.GoodShare >= alarmingGoodShare {

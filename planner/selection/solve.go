@@ -60,7 +60,7 @@ func prepare(p Problem) (*instance, error) {
 	input := tree.Input{
 		Bad: p.Bad, Good: p.Good, Protected: p.Protected,
 		BadWeight: p.BadWeight, GoodWeight: p.GoodWeight, UnlistedWeight: p.UnlistedWeight,
-		NoGuards: p.NoGuards, LongestIPv6: p.LongestIPv6,
+		NoGuards: p.NoGuards, Wide: p.Wide, LongestIPv6: p.LongestIPv6,
 	}
 	if p.Mode == Flooding {
 		input.Pinned = append(input.Pinned, layout.PinsForRelief(input)...)

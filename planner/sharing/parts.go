@@ -48,7 +48,7 @@ func (c *claim) makeParts(ctx context.Context, pools []Pool) error {
 	}
 	p := c.Problem
 	input := tree.Input{
-		Bad: p.Bad, Good: p.Good, Protected: p.Protected, NoGuards: p.NoGuards, LongestIPv6: p.LongestIPv6,
+		Bad: p.Bad, Good: p.Good, Protected: p.Protected, NoGuards: p.NoGuards, Wide: p.Wide, LongestIPv6: p.LongestIPv6,
 		BadWeight: p.BadWeight, GoodWeight: p.GoodWeight, UnlistedWeight: p.UnlistedWeight,
 	}
 	objective := tree.Objective{MissWeight: 1}

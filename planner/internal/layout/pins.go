@@ -27,7 +27,7 @@ func PinsForRelief(in tree.Input) []netip.Prefix {
 		pin(block.Half(0), family, shortest)
 		pin(block.Half(1), family, shortest)
 	}
-	if in.NoGuards {
+	if in.NoGuards || in.Wide {
 		return nil
 	}
 	wide := models.Sources{V6: in.Good.V6}

@@ -15,7 +15,7 @@ import (
 type Input struct {
 	Bad, Good, Protected                  models.Sources
 	BadWeight, GoodWeight, UnlistedWeight float64
-	NoGuards                              bool
+	NoGuards, Wide                        bool
 	// LongestIPv6 is the longest prefix that a filter may have; zero is 128.
 	LongestIPv6 int
 	// Pinned prefixes get a node, whatever is listed.
@@ -58,7 +58,7 @@ func Build(in Input, family models.Family) (*Tree, error) {
 	if family == models.IPv6 {
 		t.Shortest, t.Longest, unitBits = 24, cmp.Or(in.LongestIPv6, 128), siteBits
 	}
-	if in.NoGuards {
+	if in.NoGuards || in.Wide {
 		t.Shortest = 0
 	}
 	b := builder{Tree: t, badWeight: in.BadWeight, goodWeight: in.GoodWeight, wide: family == models.IPv6}
