@@ -87,6 +87,9 @@ type Quirks struct {
 	MaxSequence uint32
 	// AnyProtocol is the identity that an entry needs to match every protocol.
 	AnyProtocol string
+	// PortACLOverrides is set where a switch port's ACL hides the filters of its VLAN,
+	// and MergesPortACLs where it is known not to.
+	PortACLOverrides, MergesPortACLs bool
 	// Units is set where only subinterfaces are layer 3 interfaces, number 0 too.
 	Units bool
 
@@ -131,7 +134,7 @@ func Table() []Traits {
 		Aliases: []string{"ios-xe", "cisco_xe", "cisco_iosxe"}, Profiles: []string{"catalyst-9", "catalyst-3850"},
 		Quirks: Quirks{
 			Modules: []string{"Cisco-IOS-XE-", "cisco-xe-"}, Origin: "openconfig", SavesOnSet: true,
-			LineByLine: true, MaxSequence: math.MaxInt32, AnyProtocol: "cisco-xe-openconfig-acl-ext:IP",
+			LineByLine: true, PortACLOverrides: true, MaxSequence: math.MaxInt32, AnyProtocol: "cisco-xe-openconfig-acl-ext:IP",
 		},
 		Setup: Setup{
 			Service: map[Transport][]string{
@@ -145,7 +148,7 @@ func Table() []Traits {
 		Platform: Junos, Transports: []Transport{NETCONF, SSH, GNMI}, Native: JunosDialect, ShowsACLs: true, SavesOnCommit: true,
 		Aliases: []string{"juniper", "juniper_junos"}, NETCONFAliases: []string{"junos"}, Profiles: []string{"juniper-"},
 		Quirks: Quirks{
-			Modules: []string{"junos-", "jnx-"}, Origin: "openconfig", ConfigOnly: true, Units: true, AnyCommitConfirms: true, HidesNative: true,
+			Modules: []string{"junos-", "jnx-"}, Origin: "openconfig", ConfigOnly: true, Units: true, MergesPortACLs: true, AnyCommitConfirms: true, HidesNative: true,
 			Notes: []string{"Junos shows only what was configured through OpenConfig: native filters, their bindings, " +
 				"interface addresses and BGP neighbours are invisible here; check that the interfaces have no native " +
 				"input filter and protect those addresses yourself, or use the netconf transport"},
@@ -165,7 +168,7 @@ func Table() []Traits {
 		Platform: NXOS, Transports: viaModels, GNMIPort: 50051, ShowsACLs: true,
 		Aliases: []string{"nxos_ssh", "cisco_nxos"}, Profiles: []string{"nexus-"},
 		Quirks: Quirks{
-			Modules: []string{"Cisco-NX-OS-", "cisco-nx-"}, Origin: "openconfig", PlainJSON: true,
+			Modules: []string{"Cisco-NX-OS-", "cisco-nx-"}, Origin: "openconfig", PlainJSON: true, MergesPortACLs: true,
 			MaxSetPaths: 20, EmptyIfAbsent: true, CountsWith: "statistics per-entry",
 		},
 		Setup: Setup{
@@ -188,7 +191,7 @@ func Table() []Traits {
 	}, {
 		Platform: EOS, Transports: viaModels, GNMIPort: 6030, ShowsACLs: true,
 		Aliases: []string{"arista_eos"}, Profiles: []string{"arista-"},
-		Quirks: Quirks{Modules: []string{"arista-"}, CountsWith: "counters per-entry", Notes: []string{`EOS drops all traffic on an ACL's interfaces while it is edited, unless ` +
+		Quirks: Quirks{Modules: []string{"arista-"}, MergesPortACLs: true, CountsWith: "counters per-entry", Notes: []string{`EOS drops all traffic on an ACL's interfaces while it is edited, unless ` +
 			`"hardware access-list update default-result permit" is configured, which OpenConfig does not show`}},
 		Setup: Setup{Service: map[Transport][]string{
 			NETCONF: {"management api netconf", "   transport ssh default"},

@@ -14,12 +14,19 @@ type State struct {
 	// BindingsHidden, if set, says why an interface may have an ACL that this
 	// state does not show. A new binding could take that one's place.
 	BindingsHidden string
+	// VLANs are those whose traffic may meet a filter beyond its port's.
+	VLANs []VLAN
+	// Bundles maps each port that is a member of a bundle to that bundle.
+	Bundles map[string]string
 
 	// Clients are the addresses that management connections come from, as the
 	// device sees them. Ours is among them.
 	Clients []netip.Addr
 	// Neighbors are the BGP peers and the ranges that dynamic peers come from.
 	Neighbors []netip.Prefix
+	// Servers are the far ends of its tunnels and VPNs, and the servers that it
+	// relies on for logins, time, names, logs and flows.
+	Servers []netip.Prefix
 
 	// Pools is empty where the device does not report its TCAM.
 	Pools []PoolUsage
@@ -84,6 +91,11 @@ type ACL struct {
 	// CountersOff, if set, is the command that the list seems to lack in order to
 	// count matches. Its zeros then say nothing of the traffic.
 	CountersOff string
+	// Passes describes, by their Text, the operator's lines that have no Entry and
+	// can let a packet through.
+	Passes map[string]Pass
+	// Uses are what refers to it, apart from the interfaces that have it inbound.
+	Uses []Use
 }
 
 // Line is one rule of an ACL, or one foreign term of a filter.
@@ -122,6 +134,14 @@ type Interface struct {
 	Networks []netip.Prefix
 	// Inbound names the ingress ACLs of each family.
 	Inbound map[Family][]string
+	// Of several ACLs, the first that permits a packet hides the later ones, unless it
+	// is Chained. Unordered is set where the device does not show which is first.
+	Chained   []string
+	Unordered bool
+	// Precedence matters on a switch port only.
+	Precedence Precedence
+	// Hidden is as [State.BindingsHidden], for this interface alone.
+	Hidden string
 	// SendsUnreachables is set where denied packets go to the CPU to be
 	// answered with ICMP.
 	SendsUnreachables bool

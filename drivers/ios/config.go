@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
@@ -18,12 +17,17 @@ type config struct {
 	order     []*port
 	ports     map[string]*port
 	neighbors []netip.Prefix
+	servers   []netip.Prefix
+	// maps holds the VLANs that each VLAN map is applied to, and uses what refers to each ACL.
+	maps map[string][]string
+	uses map[string][]models.Use
 	// templates hold settings that interfaces take with "source template".
 	templates map[string]*port
 	// members are the numbers of the switches of a stack.
 	members []string
-	// groups are the sizes of the object groups.
-	groups map[string]int
+	// groups are the sizes of the object groups, and networks the addresses in them.
+	groups   map[string]int
+	networks map[string][]netip.Prefix
 	// ended is set once a whole configuration has been read.
 	ended bool
 	notes []string
@@ -32,14 +36,10 @@ type config struct {
 // port is an interface with the settings that tell what it is a member of.
 type port struct {
 	models.Interface
-	bundle           string
-	routed, switched bool
-	mode             string
-	// untagged and voice are VLAN numbers; allowed holds ranges of them.
-	untagged, voice string
-	allowed         []string
-	quiet           bool
-	templates       []string
+	switchport
+	bundle        string
+	routed, quiet bool
+	templates     []string
 }
 
 // openConfigured takes the unindented lines of a configuration.
@@ -64,9 +64,17 @@ func (p *parser) openConfigured(line ciscotext.Line) (bool, error) {
 		p.config.templates[opened.Name] = opened
 		p.block = childrenOf(line, func(setting []string) { p.config.set(opened, setting) })
 	case words[0] == "router" && words[1] == "bgp":
-		p.block = childrenOf(line, p.config.addNeighbor)
+		p.block = childrenOf(line, func(setting []string) { p.config.addNeighbor(setting); p.config.addUse(words, setting) })
 	case len(words) < 3:
-		return false, nil
+		return p.readReferences(line, words), nil
+	case words[0] == "vlan" && words[1] == "filter" && len(words) > 4:
+		p.config.addMap(words[2], words[4:])
+	case words[0] == "vlan" && words[1] == "configuration":
+		p.block = childrenOf(line, func(setting []string) {
+			if len(setting) > 2 && (setting[1] == "access-group" || setting[1] == "traffic-filter") && setting[len(setting)-1] != "out" {
+				p.config.addMap(setting[2], words[2:])
+			}
+		})
 	case words[0] == "switch" && isNumber(words[1]) && words[2] == "provision":
 		p.config.members = append(p.config.members, words[1])
 	case words[0] == "access-list":
@@ -76,14 +84,14 @@ func (p *parser) openConfigured(line ciscotext.Line) (bool, error) {
 	case words[1] == "access-list" && words[0] != "ipv4":
 		p.block = skipUnder(line)
 	case words[0] == "object-group":
-		p.config.groups[words[2]] = 0
+		p.config.groups[words[2]], p.config.networks[words[2]] = 0, nil
 		p.block = childrenOf(line, func(member []string) { p.config.addToGroup(words[2], member) })
 	case words[0] == "banner":
 		p.verbatimEnd = bannerEnd(strings.Join(words[2:], " "))
 	case words[0] == "macro" && words[1] == "name":
 		p.verbatimEnd = "@"
 	default:
-		return false, nil
+		return p.readReferences(line, words), nil
 	}
 	return true, nil
 }
@@ -121,7 +129,8 @@ func childrenOf(heading ciscotext.Line, take func(words []string)) func(ciscotex
 
 func isSubcommand(text string) bool {
 	return (unicode.IsLower(rune(text[0])) || unicode.IsDigit(rune(text[0]))) && text != "end" && !strings.Contains(text, "access-list") &&
-		!hasPrefix(text, "interface ", "router ", "object-group ", "template ", "banner ", "macro name ", "line ")
+		!hasPrefix(text, "interface ", "router ", "object-group ", "template ", "banner ", "macro name ", "line ", "vlan ", "class-map ", "route-map ") &&
+		!(ciscotext.NamesServers(strings.Fields(text)) && ciscotext.Servers(strings.Fields(text)) != nil)
 }
 
 func (c *config) port(name string) *port {
@@ -156,8 +165,13 @@ func (c *config) set(p *port, words []string) {
 	case words[0] == "channel-group" && len(words) > 1:
 		p.bundle = "Port-channel" + words[1]
 	case words[0] == "switchport":
-		p.switched = true
-		p.setSwitchport(strings.Join(words[1:], " "), last)
+		p.switchport.set(words[1:])
+	case command == "access-group mode":
+		p.precedence = last
+	case ciscotext.NamesFarEnd(words):
+		c.servers = append(c.servers, ciscotext.Servers(words)...)
+	case last == "out":
+		c.addUse([]string{p.Name}, words)
 	}
 }
 
@@ -169,21 +183,6 @@ func (p *port) bind(family models.Family, names []string) {
 		p.Inbound = make(map[models.Family][]string)
 	}
 	p.Inbound[family] = names
-}
-
-func (p *port) setSwitchport(setting, value string) {
-	switch {
-	case hasPrefix(setting, "mode "):
-		p.mode = value
-	case hasPrefix(setting, "access vlan "):
-		p.untagged = value
-	case hasPrefix(setting, "voice vlan "):
-		p.voice = value
-	case hasPrefix(setting, "trunk allowed vlan add "):
-		p.allowed = append(p.allowed, strings.Split(value, ",")...)
-	case setting == "trunk allowed vlan "+value:
-		p.allowed = strings.Split(value, ",")
-	}
 }
 
 func (c *config) addNeighbor(words []string) {
@@ -199,6 +198,15 @@ func (c *config) addToGroup(name string, member []string) {
 		return
 	case "group-object":
 		size = max(c.groups[member[len(member)-1]], 1)
+		if nested := c.networks[member[len(member)-1]]; len(c.networks[name]) < ciscotext.MaxCost {
+			c.networks[name] = append(c.networks[name], nested...)
+		}
+	case "host":
+		c.networks[name] = append(c.networks[name], ciscotext.Servers(member)...)
+	default:
+		if network, ok := ciscotext.Network(member); ok {
+			c.networks[name] = append(c.networks[name], network)
+		}
 	}
 	c.groups[name] = min(c.groups[name]+size, ciscotext.MaxCost)
 }
@@ -208,10 +216,13 @@ func (c *config) interfaces() []models.Interface {
 	var all []models.Interface
 	for _, p := range c.order {
 		c.inherit(p)
+	}
+	for _, p := range c.order {
 		iface := p.Interface
+		iface.Precedence = map[string]models.Precedence{"merge": models.Merge, "vlan": models.PreferVLAN}[p.precedence]
 		iface.SendsUnreachables = !p.quiet && !p.isSwitchPort()
 		parent, _, _ := strings.Cut(p.Name, ".")
-		if vlan, ok := strings.CutPrefix(p.Name, "Vlan"); ok {
+		if vlan := vlanOf(p.Name); vlan > 0 {
 			iface.Members = c.physical(func(member *port) bool { return cmp.Or(c.ports[member.bundle], member).carries(vlan) })
 		} else if strings.HasPrefix(parent, "Port-channel") {
 			iface.Members = c.physical(func(member *port) bool { return member.bundle == parent })
@@ -221,10 +232,12 @@ func (c *config) interfaces() []models.Interface {
 	return all
 }
 
-// inherit takes the bindings that a port does not override from its templates.
+// inherit takes the settings that a port does not override from its templates.
 func (c *config) inherit(p *port) {
 	for _, name := range slices.Backward(p.templates) {
-		for family, names := range cmp.Or(c.templates[name], &port{}).Inbound {
+		template := cmp.Or(c.templates[name], &port{})
+		p.switchport.inherit(template.switchport)
+		for family, names := range template.Inbound {
 			if len(p.Inbound[family]) == 0 {
 				p.bind(family, names)
 			}
@@ -240,29 +253,4 @@ func (c *config) physical(keep func(*port) bool) []string {
 		}
 	}
 	return names
-}
-
-// isSwitchPort takes an Ethernet port with no settings for one, because a
-// routed port always shows an address or "no ip address".
-func (p *port) isSwitchPort() bool {
-	return p.switched || !p.routed && (strings.Contains(p.Name, "Ethernet") || strings.Contains(p.Name, "GigE"))
-}
-
-func (p *port) carries(vlan string) bool {
-	if !p.isSwitchPort() {
-		return false
-	}
-	if p.mode != "trunk" && (cmp.Or(p.untagged, "1") == vlan || p.voice == vlan) {
-		return true
-	}
-	if mayTrunk := p.mode == "trunk" || p.mode == "desirable" || p.mode != "access" && p.allowed != nil; !mayTrunk {
-		return false
-	}
-	number, _ := strconv.Atoi(vlan)
-	return p.allowed == nil || slices.ContainsFunc(p.allowed, func(span string) bool {
-		from, to, _ := strings.Cut(span, "-")
-		first, _ := strconv.Atoi(from)
-		last, _ := strconv.Atoi(to)
-		return span == "all" || first <= number && number <= max(first, last)
-	})
 }

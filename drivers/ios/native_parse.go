@@ -13,8 +13,9 @@ import (
 )
 
 // parseNative turns the model back into the commands that it stands for, so
-// that both transports read a device alike.
-func parseNative(native *netconf.Element) (models.State, error) {
+// that both transports read a device alike. around is the reply that holds the
+// [surroundings], or nil if the device would not show them.
+func parseNative(native, around *netconf.Element) (models.State, error) {
 	p := newParser()
 	for _, family := range models.Families() {
 		for list := range native.Child(strings.TrimSuffix(string(family), "v4"), "access-list").Children("") {
@@ -42,6 +43,10 @@ func parseNative(native *netconf.Element) (models.State, error) {
 		for _, text := range textsOf(listen) {
 			p.config.addNeighbor([]string{"bgp", "listen", "range", text})
 		}
+	}
+	if p.config.addSurroundings(around.Child("native")); around == nil {
+		p.config.hideSwitching("the device refused to show its VLAN maps")
+		p.config.notes = append(p.config.notes, "the device refused to show its AAA, NTP, DNS, log and flow servers and its VPN peers, so they are not protected")
 	}
 	return p.state(), nil
 }
@@ -173,7 +178,11 @@ func textsOf(e *netconf.Element) []string {
 }
 
 func (c *config) addNative(iface *netconf.Element) {
-	p := c.port(iface.Name + iface.Value("name"))
+	c.setNative(c.port(iface.Name+iface.Value("name")), iface)
+}
+
+// setNative takes the settings of an interface or a template.
+func (c *config) setNative(p *port, iface *netconf.Element) {
 	set := func(command string, values ...string) {
 		if !slices.Contains(values, "") {
 			c.set(p, append(strings.Fields(command), values...))
@@ -181,6 +190,19 @@ func (c *config) addNative(iface *netconf.Element) {
 	}
 	if names := textsOf(iface.Child("ip", "access-group", "in")); len(names) > 0 {
 		p.bind(models.IPv4, slices.Compact(names))
+	}
+	for _, name := range textsOf(iface.Child("ip", "access-group", "out")) {
+		set("ip access-group", name, "out")
+	}
+	if mode := iface.Child("access-group"); mode != nil {
+		words := strings.Fields(wordsOf(mode))
+		set("access-group mode", words[len(words)-1])
+	}
+	for _, name := range textsOf(iface.Child("source", "template")) {
+		set("source template", name)
+	}
+	for _, part := range []*netconf.Element{iface.Child("tunnel"), iface.Child("ip", "nhrp"), iface.Child("ipv6", "nhrp"), iface.Child("xconnect")} {
+		c.addServers(part)
 	}
 	for filter := range iface.Child("ipv6").Children("traffic-filter") {
 		set("ipv6 traffic-filter", filter.Value("access-list"), filter.Value("direction"))
@@ -204,6 +226,7 @@ func (c *config) addNative(iface *netconf.Element) {
 		set("switchport mode", cmp.Or(mode.Text, mode.Name))
 	}
 	set("switchport access vlan", switchport.Value("access", "vlan", "vlan"))
+	set("switchport private-vlan mapping", strings.Join(textsOf(switchport.Child("private-vlan")), ","))
 	set("switchport voice vlan", switchport.Value("voice", "vlan", "vlan"))
 	set("switchport trunk allowed vlan", strings.Join(textsOf(switchport.Child("trunk", "allowed")), ","))
 }

@@ -49,6 +49,7 @@ interface Port-channel1.7
  ip address 192.0.2.1 255.255.255.0
  no ip unreachables
  ip access-group A in
+ ip access-group 9 out
 interface Vlan7
  ipv6 traffic-filter B in`
 
@@ -57,7 +58,7 @@ func parseNativeText(text string) (models.State, error) {
 	if err != nil {
 		return models.State{}, err
 	}
-	return parseNative(root)
+	return parseNative(root, &netconf.Element{})
 }
 
 func TestBothTransportsReadAlike(t *testing.T) {

@@ -76,7 +76,13 @@ func (d *nativeDriver) readConfiguration(ctx context.Context) (models.State, err
 	if err != nil {
 		return models.State{}, fmt.Errorf("read the configuration: %w", err)
 	}
-	state, err := parseNative(data.Child("native"))
+	around, err := d.session.GetConfig(ctx, element("native", inNative, surroundings))
+	if _, refused := errors.AsType[*netconf.Error](err); refused {
+		around = nil
+	} else if err != nil {
+		return models.State{}, fmt.Errorf("read the configuration: %w", err)
+	}
+	state, err := parseNative(data.Child("native"), around)
 	if err != nil {
 		return models.State{}, fmt.Errorf("read the configuration: %w", err)
 	}

@@ -3,6 +3,7 @@ package ios
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -21,6 +22,9 @@ func Parse(saved string) (models.State, error) {
 	p := newParser()
 	if err := errors.Join(ciscotext.CheckWhole(saved), p.read(saved)); err != nil {
 		return models.State{}, err
+	}
+	if len(p.config.order) == 1 && p.config.order[0].switched {
+		p.config.hideSwitching("the saved output shows one switch port and nothing of its VLANs")
 	}
 	state := p.state()
 	notes := slices.Concat(p.asides, state.Notes)
@@ -59,7 +63,10 @@ type parser struct {
 }
 
 func newParser() *parser {
-	return &parser{config: config{ports: make(map[string]*port), templates: make(map[string]*port), groups: make(map[string]int)}}
+	return &parser{config: config{
+		ports: map[string]*port{}, templates: map[string]*port{}, groups: map[string]int{}, networks: map[string][]netip.Prefix{},
+		maps: map[string][]string{}, uses: map[string][]models.Use{},
+	}}
 }
 
 func (p *parser) read(text string) error {
@@ -157,7 +164,12 @@ func (p *parser) state() models.State {
 		HardwareFaults: p.status.faults,
 		Notes:          p.config.notes,
 	}
+	slices.SortFunc(p.config.servers, netip.Prefix.Compare)
+	state.VLANs, state.Bundles, state.Servers = p.config.vlans(), p.config.bundles(), slices.Compact(p.config.servers)
 	state.ACLs = p.lists.acls(p.config.groups)
+	for i, acl := range state.ACLs {
+		state.ACLs[i].Uses, state.ACLs[i].Passes = p.config.uses[acl.Name], ciscotext.Passes(acl, p.config.networks)
+	}
 	p.asides = append(p.asides, p.lists.notes...)
 	var err error
 	if state.Pools, err = p.tcam.result(); err != nil {

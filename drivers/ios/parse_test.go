@@ -182,7 +182,7 @@ func TestASavedSession(t *testing.T) {
 			{Sequence: 25, Text: "deny ip 203.0.113.0 0.0.0.255 any", Entry: entry("deny 203.0.113.0/24"), Matches: 7},
 		}},
 		{state.ACLs[1].Lines[0], models.Line{Sequence: 10, Text: "remark alone"}},
-		{port, "{" + uplink + " [] [192.0.2.1/30 192.0.2.65/26 2001:db8::1/64] map[ipv4:[EDGE] ipv6:[SIX]] false}"},
+		{[]any{port.Name, port.Members, port.Networks, port.Inbound, port.SendsUnreachables}, "[" + uplink + " [] [192.0.2.1/30 192.0.2.65/26 2001:db8::1/64] map[ipv4:[EDGE] ipv6:[SIX]] false]"},
 		{vlan30.Members, "[GigabitEthernet1/0/2 GigabitEthernet1/0/3]"},
 		{vlan20.Members, "[]"},
 		{len(state.Interfaces), 6},

@@ -44,7 +44,9 @@ func (t *tokenizer) next() (string, tokenKind, error) {
 			if strings.TrimSpace(comment) == "ACCESS-DENIED" {
 				return "", endToken, errDenied
 			}
-			t.rest = rest
+			if t.rest = rest; strings.TrimSpace(comment) == "OMITTED" {
+				return omitted, wordToken, nil
+			}
 		case t.rest[0] == '"':
 			return t.quoted()
 		case strings.IndexByte("{}[];", t.rest[0]) >= 0:
@@ -84,7 +86,7 @@ var errBlockEnd = errors.New(`a "}" closes nothing, so the start of the configur
 
 // readStatement adds one statement or block to parent, which is depth words deep.
 func readStatement(t *tokenizer, parent *node, depth int) error {
-	at, inactive, inList := parent, false, false
+	at, inactive, protected, inList := parent, false, false, false
 	for {
 		word, kind, err := t.next()
 		switch {
@@ -95,8 +97,9 @@ func readStatement(t *tokenizer, parent *node, depth int) error {
 		case kind == endToken:
 			return errCutOff
 		case kind == wordToken && at == parent && strings.HasSuffix(word, ":"):
-			// The other tags, such as "protect:", do not change what is in force.
-			inactive = inactive || word == "inactive:"
+			inactive, protected = inactive || word == "inactive:", protected || word == "protect:"
+		case kind == wordToken && word == omitted:
+			at.add(word)
 		case kind == wordToken && inList:
 			at.add(word)
 		case kind == wordToken:
@@ -109,7 +112,7 @@ func readStatement(t *tokenizer, parent *node, depth int) error {
 		case word == "}":
 			return errors.New(`a statement lacks its ";"`)
 		default:
-			at.inactive = at.inactive || (inactive && at != parent)
+			at.inactive, at.protected = at.inactive || inactive && at != parent, at.protected || protected && at != parent
 			if word == ";" {
 				return nil
 			}
@@ -135,7 +138,7 @@ func (n *node) graft(tree *node) {
 		n.adopt(tree)
 		return
 	}
-	own.inactive = own.inactive || tree.inactive
+	own.inactive, own.protected = own.inactive || tree.inactive, own.protected || tree.protected
 	for _, child := range tree.children {
 		own.graft(child)
 	}

@@ -70,7 +70,7 @@ func (d *driver) read(ctx context.Context, withLog bool) (models.State, error) {
 	}
 	// A pending commit's timer changes the configuration whoever holds the lock.
 	d.current = d.locked && pending == nil
-	seen := &observation{config: d.config}
+	seen := &observation{config: d.config, notes: slices.Clone(d.config.unread)}
 	if err := d.readOperational(ctx, seen, withLog); err != nil {
 		return models.State{}, err
 	}
@@ -101,7 +101,7 @@ func (d *driver) readConfig(ctx context.Context) error {
 	if err := d.session.configuration(ctx, effective, true, hierarchies...); err != nil {
 		return fmt.Errorf("read the inherited configuration: %w", err)
 	}
-	if slices.ContainsFunc(effective.words("interfaces"), isVLANPort) {
+	if ports := effective.child("interfaces"); slices.ContainsFunc(ports.words(), isVLANPort) || isSwitched(ports) {
 		// A platform has one of the two, and refuses the other.
 		for _, hierarchy := range []string{"vlans", "bridge-domains"} {
 			if err := d.session.configuration(ctx, effective, true, hierarchy); err != nil && !isRefusal(err) {
@@ -109,8 +109,9 @@ func (d *driver) readConfig(ctx context.Context) error {
 			}
 		}
 	}
-	d.config = &config{written: written, effective: effective.active()}
-	return nil
+	unread, err := d.readServers(ctx, effective)
+	d.config = &config{written: written, effective: expandRanges(effective.active()), unread: unread}
+	return err
 }
 
 // Render works from the last Read, if there was one.

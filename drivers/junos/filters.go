@@ -17,6 +17,8 @@ type config struct {
 	written *node
 	// effective is what is in force.
 	effective *node
+	// unread says what the device would not show of it.
+	unread []string
 }
 
 // filterHomes returns the places where filters of a family may stand.
@@ -177,8 +179,9 @@ func (c *config) acls(family models.Family, hits hitCounter) []models.ACL {
 		}
 	}
 	var acls []models.ACL
+	uses := c.uses(family)
 	for _, name := range names {
-		acl := models.ACL{Name: name, Family: family}
+		acl := models.ACL{Name: name, Family: family, Uses: uses[name], Passes: c.passes(name, family, 2)}
 		acl.Lines = c.lines(acl, owned, hits)
 		for _, policy := range c.owners(acl, lists) {
 			if !slices.ContainsFunc(acl.Lines, func(l models.Line) bool { return l.Policy == policy }) {
@@ -217,8 +220,6 @@ func (c *config) uneditable(name string, family models.Family) string {
 		return "it does not exist"
 	case filter == nil:
 		return "it is deactivated"
-	case c.written.child(path...) == nil:
-		return "it is inherited from a configuration group"
 	case len(filter.list("term")) == 0:
 		return "it has no terms, and so discards everything"
 	}
@@ -267,7 +268,7 @@ func (c *config) cost(term *node, family models.Family) int {
 			continue
 		}
 		for _, list := range match.children {
-			sizes[field+"address"] += c.prefixCount(list.word, family)
+			sizes[field+"address"] += len(c.prefixesIn(list.word, family))
 		}
 	}
 	product := int64(1)
@@ -277,17 +278,11 @@ func (c *config) cost(term *node, family models.Family) int {
 	return int(product)
 }
 
-func (c *config) prefixCount(name string, family models.Family) int {
+func (c *config) prefixesIn(name string, family models.Family) []netip.Prefix {
 	list := c.effective.child(prefixListPath(name)...)
 	words := list.words()
 	for _, path := range list.words("apply-path") {
 		words = append(words, expand(c.effective, strings.Fields(strings.Trim(path, `"`)))...)
 	}
-	count := 0
-	for _, word := range words {
-		if prefix, ok := parsePrefix(word); ok && models.FamilyOf(prefix.Addr()) == family {
-			count++
-		}
-	}
-	return count
+	return slices.DeleteFunc(prefixesAmong(words), func(p netip.Prefix) bool { return models.FamilyOf(p.Addr()) != family })
 }

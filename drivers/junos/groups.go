@@ -6,10 +6,10 @@ import (
 	"strings"
 )
 
-// inherit returns the active configuration with its groups applied. It serves
-// saved files only; a live device is asked to do this itself.
+// inherit returns the active configuration with its groups and ranges applied.
+// It serves saved files only; a live device is asked to do this itself.
 func inherit(written *node) *node {
-	root := written.active()
+	root := expandRanges(written.active())
 	groups := root.child("groups")
 	if groups == nil {
 		return root

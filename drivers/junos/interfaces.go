@@ -12,7 +12,7 @@ import (
 // interfaces returns the units that have an IP family.
 func (c *config) interfaces() []models.Interface {
 	var interfaces []models.Interface
-	bundles := c.bundles()
+	bundles, vlans := c.bundles(), c.vlans()
 	for _, port := range c.ports() {
 		for _, unit := range port.list("unit") {
 			iface := models.Interface{Name: port.word + "." + unit.word, Members: bundles[port.word], Inbound: map[models.Family][]string{}}
@@ -23,10 +23,11 @@ func (c *config) interfaces() []models.Interface {
 				iface.Networks = append(iface.Networks, prefixesAmong(at.words("address"))...)
 				if filters := inbound(at); len(filters) > 0 {
 					iface.Inbound[family] = filters
+					iface.Chained = append(iface.Chained, at.words("filter", "input-chain")...)
 				}
 			}
 			if isVLANPort(port.word) {
-				iface.Members = physical(c.vlanPorts(iface.Name), bundles)
+				iface.Members = physical(portsBehind(iface.Name, vlans), bundles)
 			}
 			if routed {
 				interfaces = append(interfaces, iface)
@@ -76,21 +77,54 @@ func physical(ports []string, bundles map[string][]string) []string {
 	return slices.Compact(members)
 }
 
-// vlanPorts returns the ports of the VLAN that a unit routes for.
-func (c *config) vlanPorts(unit string) []string {
-	var ports []string
-	for _, vlan := range slices.Concat(c.effective.list("vlans"), c.effective.list("bridge-domains")) {
-		if vlan.child("l3-interface", unit) == nil && vlan.child("routing-interface", unit) == nil {
-			continue
+// memberships maps each port of a bundle to that bundle.
+func (c *config) memberships() (bundleOf map[string]string) {
+	for bundle, ports := range c.bundles() {
+		if bundleOf == nil {
+			bundleOf = map[string]string{}
 		}
-		for _, member := range vlan.words("interface") {
-			port, _, _ := strings.Cut(member, ".")
-			ports = append(ports, port)
+		for _, port := range ports {
+			bundleOf[port] = bundle
 		}
-		for _, port := range c.ports() {
-			if slices.ContainsFunc(port.list("unit"), func(u *node) bool { return carries(u.child("family"), vlan) }) {
-				ports = append(ports, port.word)
+	}
+	return bundleOf
+}
+
+// vlans returns the VLANs and bridge domains. Their filters and those of their ports
+// are left out: each drops on its own, and none hides another.
+func (c *config) vlans() (vlans []models.VLAN) {
+	var switched []*node
+	for _, port := range c.ports() {
+		if isSwitched(port) {
+			switched = append(switched, port)
+		}
+	}
+	for _, instance := range c.instances() {
+		for _, at := range slices.Concat(instance.list("vlans"), instance.list("bridge-domains")) {
+			vlan := models.VLAN{Name: "VLAN " + at.word, Interface: strings.Join(slices.Concat(at.words("l3-interface"), at.words("routing-interface")), "")}
+			for _, member := range at.words("interface") {
+				port, _, _ := strings.Cut(member, ".")
+				vlan.Ports = append(vlan.Ports, port)
 			}
+			for _, port := range switched {
+				if slices.ContainsFunc(port.list("unit"), func(u *node) bool { return carries(u.child("family"), at) }) && !slices.Contains(vlan.Ports, port.word) {
+					vlan.Ports = append(vlan.Ports, port.word)
+				}
+			}
+			vlans = append(vlans, vlan)
+		}
+	}
+	return vlans
+}
+
+func isSwitched(port *node) bool {
+	return port.contains(func(n *node) bool { return n.word == "ethernet-switching" || n.word == "bridge" })
+}
+
+func portsBehind(unit string, vlans []models.VLAN) (ports []string) {
+	for _, vlan := range vlans {
+		if vlan.Interface == unit {
+			ports = append(ports, vlan.Ports...)
 		}
 	}
 	return ports
@@ -100,6 +134,9 @@ func carries(families, vlan *node) bool {
 	id, _ := strconv.Atoi(strings.Join(vlan.words("vlan-id"), ""))
 	members := slices.Concat(families.words("ethernet-switching", "vlan", "members"),
 		families.words("bridge", "vlan-id"), families.words("bridge", "vlan-id-list"))
+	if len(members) == 0 && families.child("ethernet-switching") != nil {
+		members = []string{"default"}
+	}
 	return slices.ContainsFunc(members, func(member string) bool {
 		from, to, isRange := strings.Cut(member, "-")
 		if !isRange {
@@ -114,7 +151,7 @@ func carries(families, vlan *node) bool {
 // neighbors returns the BGP peers of every routing instance.
 func (c *config) neighbors() []netip.Prefix {
 	var words []string
-	for _, instance := range append([]*node{c.effective}, c.effective.list("routing-instances")...) {
+	for _, instance := range c.instances() {
 		for _, group := range instance.list("protocols", "bgp", "group") {
 			words = slices.Concat(words, group.words("neighbor"), group.words("allow"))
 			for _, dynamic := range group.list("dynamic-neighbor") {

@@ -124,7 +124,14 @@ func stepOf(change models.Change, op models.Op) (models.Step, bool) {
 
 func (s *script) emit(verb string, path []string, words ...string) {
 	line, err := statement(verb, under(path, words...)...)
-	s.lines, s.err = append(s.lines, line), cmp.Or(s.err, err)
+	s.lines, s.err = append(s.lines, line), cmp.Or(s.err, err, s.checkUnprotected(verb, under(path, words...)))
+}
+
+func (s *script) checkUnprotected(verb string, path []string) error {
+	if at := s.written.protection(path, verb == "delete"); at != nil {
+		return fmt.Errorf(`%q is under "protect", so the router would skip the change; lift that with "unprotect"`, printable.Excerpt(strings.Join(at, " "), 200))
+	}
+	return nil
 }
 
 // remove deletes a statement if it is there.
@@ -272,7 +279,9 @@ func (s *script) editPrefixList(name string, current, after []netip.Prefix) {
 		prefixes []netip.Prefix
 	}{{"set", without(after, current)}, {"delete", without(current, after)}} {
 		start, err := statement(edit.verb, prefixListPath(name)...)
-		s.err = cmp.Or(s.err, err)
+		if s.err = cmp.Or(s.err, err); len(edit.prefixes) > 0 {
+			s.err = cmp.Or(s.err, s.checkUnprotected(edit.verb, prefixListPath(name)))
+		}
 		for _, prefix := range edit.prefixes {
 			s.lines = append(s.lines, start+" "+prefix.String())
 			s.touched[name] = false

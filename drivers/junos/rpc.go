@@ -43,9 +43,15 @@ func (s rpcSession) candidate(ctx context.Context, root *node, hierarchies ...st
 
 func (s rpcSession) get(ctx context.Context, root *node, attributes string, hierarchies []string) error {
 	request := "<get-configuration " + attributes + "><configuration>"
+	var shared bool
 	for _, hierarchy := range hierarchies {
 		if outer, inner, nested := strings.Cut(hierarchy, " "); nested {
-			request += "<" + outer + "><" + inner + "/></" + outer + ">"
+			// Neighbours under one parent share its element.
+			request, shared = strings.CutSuffix(request, "</"+outer+">")
+			if !shared {
+				request += "<" + outer + ">"
+			}
+			request += "<" + inner + "/></" + outer + ">"
 		} else {
 			request += "<" + hierarchy + "/>"
 		}

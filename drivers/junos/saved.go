@@ -57,8 +57,12 @@ func parseSaved(saved string) (*observation, error) {
 	if !r.found && len(seen.counters)+len(seen.history)+len(seen.pools) == 0 {
 		return nil, errors.New(`no Junos output found; save that of "show configuration | display set | no-more"`)
 	}
+	r.root.dropFlags()
+	if err := checkWhole(r.root); err != nil {
+		return nil, err
+	}
 	seen.config = &config{written: r.root, effective: inherit(r.root)}
-	seen.notes = gaps(seen.config)
+	seen.notes, seen.bindingsHidden = gaps(seen.config)
 	return seen, nil
 }
 
@@ -72,7 +76,7 @@ func (r *savedReader) next() error {
 		return errPaged
 	case strings.HasPrefix(line, "<?xml") || strings.HasPrefix(line, "<") && (strings.Contains(verb, "rpc-reply") || strings.HasPrefix(line, "<configuration")):
 		return r.readXML()
-	case verb == "set" || verb == "deactivate":
+	case verb == "set" || verb == "deactivate" || verb == "protect":
 		if err := r.readSet(line); err != nil {
 			return err
 		}
@@ -168,7 +172,7 @@ func (r *savedReader) addSet(verb string, path, values []string) error {
 		return nil
 	}
 	at := r.root.add(path...)
-	at.inactive = at.inactive || verb == "deactivate"
+	at.inactive, at.protected = at.inactive || verb == "deactivate", at.protected || verb == "protect"
 	for _, value := range values {
 		at.add(value)
 	}
@@ -195,27 +199,4 @@ func (r *savedReader) readBraces() error {
 		r.found = r.found || len(top.children) > 0
 	}
 	return nil
-}
-
-// gaps says what a saved configuration leaves unknown.
-func gaps(c *config) []string {
-	var missing, notes []string
-	for _, hierarchy := range []string{"firewall", "interfaces"} {
-		c.effective.child(hierarchy).walk(nil, func(path []string) {
-			if len(path) < 3 || !strings.HasSuffix(path[len(path)-2], "prefix-list") {
-				return
-			}
-			if name := path[len(path)-1]; c.effective.child(prefixListPath(name)...) == nil && !slices.Contains(missing, name) {
-				missing = append(missing, name)
-			}
-		})
-	}
-	if len(missing) > 0 {
-		notes = append(notes, "these prefix lists are not in the file, so their size is unknown: "+printable.Excerpt(strings.Join(missing, ", "), 300))
-	}
-	if c.written.child("groups") == nil && c.effective.contains(func(n *node) bool { return n.word == "apply-groups" }) ||
-		c.effective.child("interfaces", "interface-range") != nil {
-		notes = append(notes, `inherited statements may be missing; save the configuration with "| display inheritance"`)
-	}
-	return notes
 }

@@ -196,7 +196,7 @@ set firewall family inet filter OWN term first from port 22`)
 	equal(t, "own filter", summary(state, "OWN", models.IPv4), "first*1, last*1")
 	equal(t, "unused group", summary(state, "UNUSED", models.IPv4), "missing")
 	inherited, _ := state.ACL("INHERITED", models.IPv4)
-	equal(t, "uneditable", inherited.Uneditable, "it is inherited from a configuration group")
+	equal(t, "uneditable", inherited.Uneditable, "")
 }
 
 func TestVLANMembers(t *testing.T) {

@@ -16,6 +16,8 @@ type observation struct {
 	pools    []models.PoolUsage
 	faults   []string
 	notes    []string
+	// bindingsHidden is as in [models.State].
+	bindingsHidden string
 }
 
 // counterKey names a counter in an instance of a filter.
@@ -51,6 +53,10 @@ func (o *observation) state() models.State {
 		Traits:         models.Traits{Editing: models.PrefixSets, Atomic: true, RevertTimer: true},
 		Interfaces:     o.config.interfaces(),
 		Neighbors:      o.config.neighbors(),
+		Servers:        o.config.servers(),
+		VLANs:          o.config.vlans(),
+		Bundles:        o.config.memberships(),
+		BindingsHidden: o.bindingsHidden,
 		Clients:        slices.Compact(o.clients),
 		Pools:          o.pools,
 		HardwareFaults: o.faults,

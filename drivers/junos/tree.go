@@ -12,7 +12,9 @@ import (
 type node struct {
 	word     string
 	inactive bool
-	children []*node
+	// protected is set by "protect", under which Junos skips every edit.
+	protected bool
+	children  []*node
 	// index speeds up long lists. It is nil or complete.
 	index map[string]*node
 }
@@ -88,6 +90,22 @@ func (n *node) contains(test func(*node) bool) bool {
 	return n != nil && (test(n) || slices.ContainsFunc(n.children, func(c *node) bool { return c.contains(test) }))
 }
 
+// protection returns the protected statement that bars an edit of path, or nil. A
+// deletion is also barred by one below it.
+func (n *node) protection(path []string, deletes bool) []string {
+	for i := range path {
+		if n = n.child(path[i]); n != nil && n.protected {
+			return path[:i+1]
+		}
+	}
+	for _, child := range n.list() {
+		if deletes && child.contains(func(below *node) bool { return below.protected }) {
+			return under(path, append([]string{child.word}, child.protection(nil, true)...)...)
+		}
+	}
+	return nil
+}
+
 func isInactive(n *node) bool { return n.inactive }
 
 // active returns the tree without its deactivated parts. It shares the rest.
@@ -140,6 +158,7 @@ func (n *node) addXML(parent *netconf.Element) {
 		if e.Attribute("inactive") != "" {
 			at.inactive = true
 		}
+		at.protected = at.protected || e.Attribute("protect") != ""
 		at.addXML(e)
 	}
 }

@@ -177,7 +177,7 @@ func (p platform) listACLs(sets map[setKey][]models.Line) []models.ACL {
 			off = ""
 		}
 		for _, family := range key.families() {
-			acls = append(acls, models.ACL{Name: key.name, Family: family, Lines: lines, Uneditable: p.uneditable(key), CountersOff: off})
+			acls = append(acls, models.ACL{Name: key.name, Family: family, Lines: lines, Passes: passesOf(lines), Uneditable: p.uneditable(key), CountersOff: off})
 		}
 	}
 	slices.SortFunc(acls, func(a, b models.ACL) int {

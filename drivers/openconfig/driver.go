@@ -168,6 +168,7 @@ func (p platform) interpret(r reading) (state models.State, v view, err error) {
 	if r.hidden && p.LegacyView {
 		r.notes = append(r.notes, hiddenNote)
 	}
+	p.addSwitching(&state, r.config)
 	state.Neighbors = readNeighbors(r.config)
 	state.Clients = r.clients
 	state.Notes = slices.Concat(p.Notes, r.notes, []string{noHardwareNote})

@@ -161,3 +161,25 @@ func underNetmask(addr netip.Addr, mask []byte) (netip.Prefix, bool) {
 	prefix := netip.PrefixFrom(addr, length)
 	return prefix, width != 0 && prefix == prefix.Masked()
 }
+
+// passesOf describes the permits that are no plain entries, from the text that
+// readLine gave them.
+func passesOf(lines []models.Line) (passes map[string]models.Pass) {
+	for _, line := range lines {
+		words := strings.Fields(line.Text)
+		if !line.Entry.IsZero() || len(words) < 2 || words[0] != string(models.Permit) {
+			continue
+		}
+		source, _ := netip.ParsePrefix(words[1])
+		narrows := slices.ContainsFunc(words[2:], func(extra string) bool { return !strings.HasPrefix(extra, "actions/") })
+		pass := models.Pass{All: source.Bits() == 0 && !narrows}
+		if source.Bits() > 0 {
+			pass.Sources = []netip.Prefix{source}
+		}
+		if passes == nil {
+			passes = map[string]models.Pass{}
+		}
+		passes[line.Text] = pass
+	}
+	return passes
+}

@@ -181,63 +181,6 @@ func sortedPrefixes(prefixes []netip.Prefix) []netip.Prefix {
 	return slices.Compact(prefixes)
 }
 
-// ports says which physical ports stand behind bundles and VLANs.
-type ports struct {
-	bundles map[string][]string
-	// switched holds the switched-vlan container of each port and bundle.
-	switched map[string]*node
-}
-
-func readPorts(root *node) ports {
-	p := ports{map[string][]string{}, map[string]*node{}}
-	for item := range root.each("interfaces", "interface") {
-		name := strings.Clone(item.leaf("name"))
-		if bundle := item.leafOf("ethernet", "aggregate-id"); bundle != "" {
-			p.bundles[bundle] = append(p.bundles[bundle], name)
-			continue
-		}
-		for _, kind := range []string{"ethernet", "aggregation"} {
-			for vlans := range item.each(kind, "switched-vlan") {
-				p.switched[name] = vlans
-			}
-		}
-	}
-	return p
-}
-
-func (p ports) membersOf(item *node) []string {
-	members := slices.Clone(p.bundles[item.leaf("name")])
-	if vlan, err := strconv.Atoi(item.leafOf("routed-vlan", "vlan")); err == nil {
-		for name, vlans := range p.switched {
-			switch {
-			case !carries(vlans, vlan):
-			case p.bundles[name] != nil:
-				members = append(members, p.bundles[name]...)
-			default:
-				members = append(members, name)
-			}
-		}
-	}
-	slices.Sort(members)
-	return slices.Compact(members)
-}
-
-func carries(vlans *node, vlan int) bool {
-	if vlans.leaf("interface-mode") != "TRUNK" {
-		return vlans.leaf("access-vlan") == strconv.Itoa(vlan)
-	}
-	for allowed := range vlans.each("config", "trunk-vlans") {
-		from, to, _ := strings.Cut(allowed.text, "..")
-		low, _ := strconv.Atoi(from)
-		high, _ := strconv.Atoi(cmp.Or(to, from))
-		if low <= vlan && vlan <= high {
-			return true
-		}
-	}
-	// A trunk that lists no VLANs carries them all.
-	return vlans.value("config", "trunk-vlans") == "" || vlans.leaf("native-vlan") == strconv.Itoa(vlan)
-}
-
 // readNeighbors returns the BGP peers of every network instance.
 func readNeighbors(root *node) []netip.Prefix {
 	var peers []netip.Prefix

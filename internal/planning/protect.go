@@ -11,9 +11,9 @@ import (
 )
 
 // Lifelines returns what the device itself depends on: the addresses that it is
-// managed from, its routing peers and its own networks.
+// managed from, its routing peers, its servers and tunnel ends, and its own networks.
 func Lifelines(state *models.State) []netip.Prefix {
-	prefixes := slices.Clone(state.Neighbors)
+	prefixes := slices.Concat(state.Neighbors, state.Servers)
 	for _, addr := range state.Clients {
 		addr = addr.Unmap().WithZone("")
 		prefixes = append(prefixes, netip.PrefixFrom(addr, addr.BitLen()))
@@ -46,7 +46,7 @@ func CheckProtected(state *models.State, change models.Change, protected models.
 	for _, entries := range byDestination {
 		denied := DeniedRanges(entries)
 		if addr, hit := firstDenied(denied, own); hit {
-			return fmt.Errorf("%s would deny %s, which the device is managed from, peers with or is attached to; plan again", change.List.ACL, addr)
+			return fmt.Errorf("%s would deny %s, which the device is managed from, peers with, relies on or is attached to; plan again", change.List.ACL, addr)
 		}
 		if addr, hit := firstDenied(denied, protected); hit {
 			return fmt.Errorf("%s would deny %s, which is protected; plan again", change.List.ACL, addr)

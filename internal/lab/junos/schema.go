@@ -82,6 +82,7 @@ func hierarchies() []*statement {
 	members := []*statement{define(list, "member"), define(list, "member-range", define(leaf, "to").inXML("end-range", ""))}
 	return []*statement{
 		system(),
+		define(container, "access", define(list, "radius-server", define(leaf, "port"))),
 		define(container, "security", define(container, "ike", define(list, "gateway", define(leaf, "ike-policy"), define(leafList, "address"), define(leaf, "external-interface")))),
 		define(container, "interfaces", define(list, "interface-range", append(members, interfaceStatements()...)...), define(list, "interface", interfaceStatements()...).hide()),
 		define(container, "snmp", define(list, "trap-group", define(list, "targets"))),
@@ -106,6 +107,7 @@ func system() *statement {
 		levels = append(levels, define(flag, level).alone())
 	}
 	return define(container, "system", define(leaf, "host-name"), define(leaf, "domain-name"), define(list, "name-server"), server("radius-server"), server("tacplus-server"),
+		define(container, "accounting", define(container, "destination", define(container, "radius", server("server")), define(container, "tacplus", server("server")))),
 		define(container, "syslog", define(list, "host", define(list, "contents", levels...).hide())),
 		define(container, "ntp", define(list, "peer"), define(list, "server", define(flag, "prefer"))))
 }

@@ -150,3 +150,30 @@ func Wildcard(prefix netip.Prefix) netip.Addr {
 	binary.BigEndian.PutUint32(raw[:], ^uint32(0)>>prefix.Bits())
 	return netip.AddrFrom4(raw)
 }
+
+// Passes describes the ACL's permits that are no plain entries. groups has the
+// networks in each object group.
+func Passes(acl models.ACL, groups map[string][]netip.Prefix) (passes map[string]models.Pass) {
+	for _, line := range acl.Lines {
+		words := strings.Fields(line.Text)
+		if !line.Entry.IsZero() || len(words) < 3 || words[0] != "permit" {
+			continue
+		}
+		plain := slices.DeleteFunc(slices.Clone(words), func(word string) bool { return word == "log" || word == "log-input" })
+		pass := models.Pass{All: len(plain) > 1 && entryOf(plain, acl.Family, false) == models.PermitAll(acl.Family)}
+		operand := words[2:]
+		if words[1] == "object-group" {
+			operand = words[3:] // The protocol is a group of services.
+		}
+		if source, _ := cutAddress(operand, acl.Family); source.Bits() > 0 {
+			pass.Sources = []netip.Prefix{source}
+		} else if len(operand) > 1 && (operand[0] == "object-group" || operand[0] == "addrgroup") {
+			pass.Sources = groups[operand[1]]
+		}
+		if passes == nil {
+			passes = make(map[string]models.Pass)
+		}
+		passes[line.Text] = pass
+	}
+	return passes
+}

@@ -25,6 +25,8 @@ type listing struct {
 	// aside names output that was recognised but has nothing to offer.
 	aside      string
 	summarized int
+	// members are ports and the numbers of their bundles.
+	members [][2]string
 }
 
 func parseListing(platform drivers.Platform, text string) (models.State, error) {
@@ -39,10 +41,12 @@ func parseListing(platform drivers.Platform, text string) (models.State, error) 
 			return models.State{}, err
 		}
 	}
-	for _, acl := range l.state.ACLs {
+	for i, acl := range l.state.ACLs {
 		ciscotext.SortBySequence(acl.Lines)
+		l.state.ACLs[i].Passes = ciscotext.Passes(acl, nil)
 	}
 	l.banks.report(&l.state)
+	l.nameBundles()
 	switch {
 	case !isEmpty(l.state):
 		return l.state, nil
@@ -79,6 +83,11 @@ func (l *listing) line(line ciscotext.Line) error {
 // heading opens a block if the line starts a list, an interface or BGP.
 func (l *listing) heading(line ciscotext.Line) bool {
 	words := strings.Fields(line.Text)
+	if (l.block == nil || line.Indent == 0) && ciscotext.NamesServers(words) {
+		l.addServers(words)
+		l.block = below(line, func(setting []string) error { l.addServers(setting); return nil })
+		return true
+	}
 	standard := strings.EqualFold(words[0], "standard")
 	if standard {
 		words = words[1:]
@@ -237,6 +246,12 @@ func (l *listing) set(name string, words []string) {
 	family, isIP := familyOf(words[0])
 	direction := slices.IndexFunc(words, func(word string) bool { return word == "in" || word == "ingress" })
 	switch {
+	case ciscotext.NamesFarEnd(words):
+		l.addServers(words)
+	case words[0] == "channel-group":
+		l.members = append(l.members, [2]string{name, words[1]})
+	case words[0] == "bundle" && words[1] == "id" && len(words) > 2:
+		l.members = append(l.members, [2]string{name, words[2]})
 	case words[0] == "Input" && words[1] == "ACL":
 		l.bind(name, models.IPv4, words[len(words)-1])
 	case isIP && direction > 2 && (words[1] == "access-group" || words[1] == "traffic-filter"):
@@ -253,4 +268,23 @@ func (l *listing) addNeighbor(words []string) error {
 		l.state.Neighbors = append(l.state.Neighbors, peer)
 	}
 	return nil
+}
+
+func (l *listing) addServers(words []string) {
+	l.state.Servers = append(l.state.Servers, ciscotext.Servers(words)...)
+}
+
+// nameBundles looks for each bundle's interface, which every platform spells its own way.
+func (l *listing) nameBundles() {
+	for _, member := range l.members {
+		if l.state.Bundles == nil {
+			l.state.Bundles = map[string]string{}
+		}
+		l.state.Bundles[member[0]] = "bundle " + member[1]
+		for _, iface := range l.state.Interfaces {
+			if name := strings.ToLower(iface.Name); name == "port-channel"+member[1] || name == "bundle-ether"+member[1] {
+				l.state.Bundles[member[0]] = iface.Name
+			}
+		}
+	}
 }
