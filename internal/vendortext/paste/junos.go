@@ -36,6 +36,9 @@ func writeJunos(out *bufio.Writer, lists []list) {
 					fmt.Fprintf(out, "set %s from destination-address %s\n", term, destination)
 				}
 			}
+			for _, condition := range junosConditions(g.match, l.family) {
+				lines(out, "set "+term+" from "+condition)
+			}
 			lines(out, "set "+term+" then discard", "insert "+term+" before term rest")
 		}
 	}

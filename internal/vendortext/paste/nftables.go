@@ -21,6 +21,7 @@ func writeNftables(out *bufio.Writer, name string, lists []list) {
 		// Declaring the table first lets the deletion succeed on a first load.
 		table, "delete "+table, table+" {")
 	var rules []string
+	priority := "-300"
 	for _, l := range lists {
 		header := "ip"
 		if l.family == models.IPv6 {
@@ -32,10 +33,14 @@ func writeNftables(out *bufio.Writer, name string, lists []list) {
 				set += fmt.Sprint("-", i+1)
 			}
 			writeSet(out, set, l.family, denied(g.filters))
-			rules = append(rules, fmt.Sprintf("\t\t%s saddr @%s%s counter drop", header, set, matchDestinations(header, g.destinations)))
+			rules = append(rules, fmt.Sprintf("\t\t%s saddr @%s%s%s counter drop", header, set, matchDestinations(header, g.destinations), nftConditions(g.match, l.family)))
+			if g.match.Fragments != models.FragmentsAny {
+				// Connection tracking reassembles fragments at -400.
+				priority = "-450"
+			}
 		}
 	}
-	lines(out, "\tchain prerouting {", "\t\ttype filter hook prerouting priority -300; policy accept;")
+	lines(out, "\tchain prerouting {", "\t\ttype filter hook prerouting priority "+priority+"; policy accept;")
 	lines(out, rules...)
 	lines(out, "\t}", "}")
 }

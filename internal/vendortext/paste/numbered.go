@@ -27,9 +27,11 @@ type syntax struct {
 	number, bind string
 	// wildcards is set where a prefix cannot be written as ADDRESS/LENGTH.
 	wildcards bool
+	// matchAll is set where TCP flags are written with their signs.
+	matchAll bool
 }
 
-func numberedDialect(format string) (dialect, bool) {
+func numberedDialect(format string) dialect {
 	ipv4 := syntax{header: "ip access-list", protocol: "ip", bind: "ip access-group %s in"}
 	ipv6 := syntax{header: "ipv6 access-list", protocol: "ipv6", bind: "ipv6 traffic-filter %s in"}
 	d := dialect{ipv4: ipv4, ipv6: ipv6}
@@ -61,10 +63,10 @@ func numberedDialect(format string) (dialect, bool) {
 		// A session without a name gets a new one; a committed name cannot be used again.
 		d.enter, d.leave = []string{"configure session"}, []string{"commit"}
 		d.ipv6.bind = "ipv6 access-group %s in"
-	default:
-		return dialect{}, false
 	}
-	return d, true
+	support := supportOf(format)
+	d.ipv4.matchAll, d.ipv6.matchAll = hasMatchAll(support, models.IPv4), hasMatchAll(support, models.IPv6)
+	return d
 }
 
 func (d dialect) syntax(family models.Family) syntax {
@@ -98,7 +100,12 @@ func (d dialect) write(out *bufio.Writer, lists []list) {
 }
 
 func (s syntax) writeEntry(out *bufio.Writer, number int, entry models.Entry) {
-	fmt.Fprintf(out, " %s%d %s %s %s %s\n", s.number, number, entry.Action, s.protocol, s.address(entry.Source), s.address(entry.Destination))
+	m, protocol := entry.Match, s.protocol
+	if m.Protocol != 0 {
+		protocol = protocolWord(m.Protocol)
+	}
+	fmt.Fprintf(out, " %s%d %s %s %s%s %s%s%s\n", s.number, number, entry.Action, protocol, s.address(entry.Source), numberedPorts(m.SourcePorts),
+		s.address(entry.Destination), numberedPorts(m.DestinationPorts), numberedOptions(m, s.matchAll))
 }
 
 func (s syntax) address(prefix netip.Prefix) string {

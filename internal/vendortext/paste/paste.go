@@ -30,10 +30,17 @@ type list struct {
 
 // Write writes the lists NAME-ipv4 and NAME-ipv6. It writes both even if one is
 // empty, so that a second paste leaves nothing of the first. The longest
-// matching source decides, and what nothing matches is permitted.
+// matching source decides, and what nothing matches is permitted. A match
+// that the format cannot express is refused before anything is written.
 func Write(w io.Writer, format, name string, entries []models.Entry) error {
+	if !slices.Contains(Formats(), format) {
+		return fmt.Errorf("unknown format %q; use one of %s", format, strings.Join(Formats(), ", "))
+	}
 	lists, err := split(name, entries)
 	if err != nil {
+		return err
+	}
+	if err := checkMatches(format, entries); err != nil {
 		return err
 	}
 	out := bufio.NewWriter(w)
@@ -43,11 +50,7 @@ func Write(w io.Writer, format, name string, entries []models.Entry) error {
 	case "nftables":
 		writeNftables(out, name, lists)
 	default:
-		dialect, ok := numberedDialect(format)
-		if !ok {
-			return fmt.Errorf("unknown format %q; use one of %s", format, strings.Join(Formats(), ", "))
-		}
-		dialect.write(out, lists)
+		numberedDialect(format).write(out, lists)
 	}
 	return out.Flush()
 }
@@ -61,9 +64,6 @@ func split(name string, entries []models.Entry) ([]list, error) {
 	}
 	if i := slices.IndexFunc(entries, func(e models.Entry) bool { return !e.IsValid() }); i >= 0 {
 		return nil, fmt.Errorf("entry %q is not valid", entries[i])
-	}
-	if err := (models.MatchSupport{}).Check(entries...); err != nil {
-		return nil, err
 	}
 	sorted := slices.Compact(slices.SortedFunc(slices.Values(entries), models.CompareEntries))
 	firstIPv6 := slices.IndexFunc(sorted, func(e models.Entry) bool { return e.Family() == models.IPv6 })
@@ -93,18 +93,28 @@ func (l list) destinations() []netip.Prefix {
 	return destinations
 }
 
-// group is a set of destinations that have the same filters.
+// group is a set of destinations that have the same filters for one match.
 type group struct {
+	match        models.Match
 	filters      []models.Filter
 	destinations []netip.Prefix
 }
 
 // groups undoes the product of filters and victims. A group that denies nothing
 // is left out.
-func (l list) groups() []group {
+func (l list) groups() (groups []group) {
+	for _, match := range models.MatchesOf(l.entries) {
+		groups = append(groups, l.groupsOf(match)...)
+	}
+	return groups
+}
+
+func (l list) groupsOf(match models.Match) []group {
 	filtersTo := map[netip.Prefix][]models.Filter{}
 	for _, entry := range l.entries {
-		filtersTo[entry.Destination] = append(filtersTo[entry.Destination], models.Filter{Prefix: entry.Source, Action: entry.Action})
+		if entry.Match == match {
+			filtersTo[entry.Destination] = append(filtersTo[entry.Destination], entry.Filter())
+		}
 	}
 	var groups []group
 	for _, destination := range l.destinations() {
@@ -112,7 +122,7 @@ func (l list) groups() []group {
 		if i := slices.IndexFunc(groups, func(g group) bool { return slices.Equal(g.filters, filters) }); i >= 0 {
 			groups[i].destinations = append(groups[i].destinations, destination)
 		} else if slices.ContainsFunc(filters, func(f models.Filter) bool { return f.Action == models.Deny }) {
-			groups = append(groups, group{filters, []netip.Prefix{destination}})
+			groups = append(groups, group{match, filters, []netip.Prefix{destination}})
 		}
 	}
 	return groups

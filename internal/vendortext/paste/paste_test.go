@@ -154,16 +154,21 @@ func TestSetEqualsLongestMatch(t *testing.T) {
 	}
 }
 
-// nft runs in a network namespace of its own, which ends with the script.
-func TestNftLoadsAndReplacesTheSet(t *testing.T) {
-	nft, unshare := testenv.Program(t, "nft"), testenv.Program(t, "unshare")
-	flags := "-rn"
+// isolatedNft returns what runs nft in a network namespace that ends with it.
+func isolatedNft(t *testing.T) (nft, unshare, flags string) {
+	t.Helper()
+	nft, unshare, flags = testenv.Program(t, "nft"), testenv.Program(t, "unshare"), "-rn"
 	if os.Geteuid() == 0 {
 		flags = "-n"
 	}
 	if exec.Command(unshare, flags, nft, "list", "ruleset").Run() != nil {
 		testenv.Missing(t, "the right to make a network namespace")
 	}
+	return nft, unshare, flags
+}
+
+func TestNftLoadsAndReplacesTheSet(t *testing.T) {
+	nft, unshare, flags := isolatedNft(t)
 	older := entries(t, "deny 192.0.2.0/24")
 	for i := range 500 {
 		older = append(older, entries(t, fmt.Sprintf("deny 2001:db8:%x::/48", i))...)
