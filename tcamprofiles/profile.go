@@ -105,6 +105,13 @@ type Profile struct {
 	ImplicitIPv4 int `json:"implicit_ipv4" yaml:"implicit_ipv4"`
 	ImplicitIPv6 int `json:"implicit_ipv6" yaml:"implicit_ipv6"`
 
+	// RangeRegisters is how many distinct port ranges one ACL may have before they
+	// are expanded into several entries each. Zero expands them all.
+	RangeRegisters int `json:"range_registers" yaml:"range_registers"`
+	// FragmentEntry is set where a rule with ports or flags takes one more entry,
+	// for later fragments.
+	FragmentEntry bool `json:"fragment_entry" yaml:"fragment_entry"`
+
 	// Scope says in words which piece of hardware holds a TCAM.
 	Scope string `json:"scope" yaml:"scope"`
 	// Ports maps interface names to pools; the first match counts. An interface
@@ -158,7 +165,7 @@ func (p Profile) Validate() error {
 		}
 	}
 	require(p.Entries > 0, "entries is not set; give the size of one pool")
-	require(min(p.SystemEntries, p.Masks, p.PatternsPerMask, p.IPv6Entries, p.ImplicitIPv4, p.ImplicitIPv6) >= 0, "a count is negative")
+	require(min(p.SystemEntries, p.Masks, p.PatternsPerMask, p.IPv6Entries, p.ImplicitIPv4, p.ImplicitIPv6, p.RangeRegisters) >= 0, "a count is negative")
 	require((p.Masks > 0) == (p.PatternsPerMask > 0), "masks and patterns_per_mask go together; set both, or both to 0")
 	require(p.IPv6Width > 0, "ipv6_width must be at least 1")
 	require(p.LongestIPv6 >= 0 && p.LongestIPv6 <= 128, "longest_ipv6 must be from 0 to 128")

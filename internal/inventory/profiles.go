@@ -29,6 +29,8 @@ func profileFields(p *tcamprofiles.Profile) []yaml.Field {
 		yaml.Key("longest_ipv6", yaml.Int(&p.LongestIPv6, 0, 128), "The longest IPv6 prefix that the hardware matches; 0 is any."),
 		yaml.Key("implicit_ipv4", count(&p.ImplicitIPv4), "Rules that the device adds to each IPv4 ACL."),
 		yaml.Key("implicit_ipv6", count(&p.ImplicitIPv6), "Rules that the device adds to each IPv6 ACL."),
+		yaml.Key("range_registers", count(&p.RangeRegisters), "Distinct port ranges in one ACL that take no further entries."),
+		yaml.Key("fragment_entry", yaml.Bool(&p.FragmentEntry), "A rule with ports or flags takes one more entry."),
 		yaml.Key("scope", yaml.Text(&p.Scope), "Which piece of hardware holds a TCAM, in words."),
 		yaml.Key("ports", yaml.List(&p.Ports, portRule), "Rules that map interface names to pools; the first match counts."),
 		yaml.Key("sharing", yaml.OneOf(&p.Sharing, tcamprofiles.Sharings()...), "Which interfaces of a pool share one copy of an ACL."),

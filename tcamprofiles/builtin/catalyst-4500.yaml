@@ -6,6 +6,7 @@ ipv6_pool: software # unconfirmed
 ipv6_width: 2 # unconfirmed
 implicit_ipv4: 1
 implicit_ipv6: 3 # unconfirmed
+range_registers: 6
 scope: supervisor # unconfirmed
 ports: []
 sharing: all # unconfirmed
@@ -22,6 +23,7 @@ notes:
   - >-
     Denied packets reach the CPU unless the interface has "no ip unreachables".
 sources:
+  - https://manualsdump.com/en/manuals/cisco_systems-4500model/120999/1141
   - https://manualsdump.com/en/manuals/cisco_systems-4500model/120999/1132
   - https://manualsdump.com/en/manuals/cisco_systems-4500model/120999/1134
   - https://manualsdump.com/en/manuals/cisco_systems-4500model/120999/1136

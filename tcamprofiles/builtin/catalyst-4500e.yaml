@@ -6,6 +6,7 @@ ipv6_pool: shared # unconfirmed
 ipv6_width: 2 # unconfirmed
 implicit_ipv4: 1
 implicit_ipv6: 3 # unconfirmed
+range_registers: 7 # that of IPv6; IPv4 has 16
 scope: supervisor # unconfirmed
 ports: []
 sharing: all # unconfirmed
@@ -21,4 +22,5 @@ notes:
   - >-
     Denied packets reach the CPU unless the interface has "no ip unreachables".
 sources:
+  - https://manualshive.com/en/manual/cisco/catalyst-4500-series/65974?page=1635
   - https://manualshive.com/en/manual/cisco/catalyst-4500-series/catalyst-4500-series_software-configuration-manual_65974-1634.html

@@ -6,6 +6,7 @@ ipv6_pool: shared # unconfirmed
 ipv6_width: 2 # unconfirmed
 implicit_ipv4: 1
 implicit_ipv6: 3 # unconfirmed
+range_registers: 9
 scope: PFC or DFC # unconfirmed
 ports: []
 sharing: all # unconfirmed
@@ -24,5 +25,6 @@ notes:
   - >-
     "mls acl tcam default-result" decides what happens to traffic during an edit.
 sources:
+  - https://www.manualslib.com/manual/421741/Cisco-Ws-Sup32-Ge-3b-Supervisor-Engine-32.html?page=448
   - https://yumpu.com/en/document/view/41609801/cisco-catalyst-6500-supervisor-2t-architecture-ipland/27
   - https://manualshive.com/ru/manual/cisco/catalyst-6509/66171?page=483

@@ -6,6 +6,7 @@ ipv6_pool: shared # unconfirmed
 ipv6_width: 2
 implicit_ipv4: 1
 implicit_ipv6: 5 # unconfirmed
+fragment_entry: true # unconfirmed
 scope: ASIC slice # unconfirmed
 ports: # unconfirmed
   - {match: 'Eth(?:ernet)?(\d+)/.*', pool: 'module$1'}
@@ -13,7 +14,7 @@ sharing: all
 double_copy: true
 overflow: reject
 exceptions: false
-unconfirmed: [entries, masks, patterns_per_mask, ipv6_pool, implicit_ipv6, scope, ports]
+unconfirmed: [entries, masks, patterns_per_mask, ipv6_pool, implicit_ipv6, fragment_entry, scope, ports]
 notes:
   - >-
     The size is that of the routed-ACL region as carved by default; "show hardware access-list tcam

@@ -80,6 +80,8 @@ func rows(p tcamprofiles.Profile) []row {
 		{"longest_ipv6", number(p.LongestIPv6), "longest IPv6 prefix; 0: no known limit"},
 		{"implicit_ipv4", number(p.ImplicitIPv4), "rules that the device adds to each ACL"},
 		{"implicit_ipv6", number(p.ImplicitIPv6), "the same, for IPv6"},
+		{"range_registers", number(p.RangeRegisters), "port ranges in one ACL that take no further entries"},
+		{"fragment_entry", strconv.FormatBool(p.FragmentEntry), "a rule with ports or flags takes one more entry"},
 		{"sharing", string(p.Sharing), "interfaces that share one copy of an ACL"},
 		{"double_copy", strconv.FormatBool(p.DoubleCopy), "an edit holds the old and the new ACL at once"},
 		{"drops_during_update", strconv.FormatBool(p.DropsDuringUpdate), "an edit interrupts traffic"},
