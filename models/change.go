@@ -56,6 +56,11 @@ func (c Contents) Equal(other Contents) bool {
 	return slices.Equal(c.Entries, other.Entries) && slices.Equal(c.Interfaces, other.Interfaces)
 }
 
+// HasMatches reports whether any entry has a [Match].
+func (c Contents) HasMatches() bool {
+	return slices.ContainsFunc(c.Entries, func(e Entry) bool { return !e.Match.IsZero() })
+}
+
 // Without returns c's entries that other lacks.
 func (c Contents) Without(other Contents) []Entry {
 	var only []Entry

@@ -86,7 +86,7 @@ func (j *Journal) packRecords(dir string, names, packs []string) error {
 	}
 	if len(packs) == 0 || j.isFull(packs[len(packs)-1], len(open.Records)) {
 		open = pack{checkpoint: open.checkpoint, Follows: open.LastRun}
-		open.Version, packs = formatVersion, append(packs, packPath(dir, serialOf(names[0])))
+		open.Version, packs = max(open.Version, formatVersion), append(packs, packPath(dir, serialOf(names[0])))
 	}
 	var moved []string
 	var size int64

@@ -19,6 +19,10 @@ import (
 // formatVersion is in every file. Every earlier version must stay readable.
 const formatVersion = 1
 
+// matchVersion is that of a record or pack whose entries have matches. A reader of
+// the first version would call it damaged, and advise moving it away.
+const matchVersion = 2
+
 const (
 	looseSuffix = ".json"
 	packSuffix  = ".json.gz"
@@ -89,7 +93,7 @@ func read[T versioned](path string) (T, error) {
 		err = json.Unmarshal(data, &value)
 	}
 	switch {
-	case value.version() > formatVersion:
+	case value.version() > matchVersion:
 		return value, fmt.Errorf("%s has format %d, from a newer aclpush; upgrade", path, value.version())
 	case err != nil:
 		return value, fmt.Errorf("%s is damaged (%w); restore it or move it away", path, err)

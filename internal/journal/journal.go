@@ -58,6 +58,9 @@ func (j *Journal) Write(record *Record) error {
 		record.Inventory, record.Via = j.roster.inventory, j.roster.member(record.Device).Via
 	}
 	record.Version = formatVersion
+	if slices.ContainsFunc(record.Edits, func(e Edit) bool { return e.Before.HasMatches() || e.After.HasMatches() }) {
+		record.Version = matchVersion
+	}
 	return write(filepath.Join(dir, record.fileName()), record)
 }
 

@@ -45,7 +45,7 @@ func TestFormat1StaysReadable(t *testing.T) {
 
 func TestAnUnreadableRecordIsAnErrorThatNamesIt(t *testing.T) {
 	for content, want := range map[string]string{
-		`{"version": 2, "edits": "elsewhere"}`: "newer aclpush",
+		`{"version": 99, "edits": "elsewhere"}`: "newer aclpush",
 		`{"version": 1, "run": "x`:             "damaged",
 		`{}`:                                   "not a journal file",
 	} {

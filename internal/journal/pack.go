@@ -54,7 +54,7 @@ type packedEdit struct {
 // add appends the device's next record.
 func (p *pack) add(record Record) {
 	packed := packedRecord{Record: record}
-	packed.Record.Edits = nil
+	packed.Record.Edits, p.Version = nil, max(p.Version, record.Version)
 	for _, edit := range record.Edits {
 		i := slices.IndexFunc(p.Lists, func(known expectedList) bool { return known.List == edit.List })
 		var earlier models.Contents

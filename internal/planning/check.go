@@ -32,8 +32,10 @@ func fingerprint(state *models.State, changes []models.Change) string {
 	return hex.EncodeToString(digest.Sum(nil))
 }
 
+// ruleOf goes by the text of a numbered line with a match, as it did when such lines
+// were opaque, so that the fingerprints of older plans hold.
 func ruleOf(line models.Line) string {
-	if line.Entry.IsZero() {
+	if line.Entry.IsZero() || !line.Entry.Match.IsZero() && line.Policy == "" && line.Text != "" {
 		return line.Text
 	}
 	return line.Entry.String()

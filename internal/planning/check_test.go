@@ -86,3 +86,13 @@ func TestOnlyWholePlansOfKnownVersionsAreRead(t *testing.T) {
 		wantText(t, err, want)
 	}
 }
+
+func TestAFingerprintDoesNotDependOnWhetherMatchesAreRead(t *testing.T) {
+	b := newBench(t).inSection()
+	plan := b.mustPlan()
+	b.State = editACL(b.State, "EDGE", func(lines []models.Line) []models.Line {
+		lines[0].Entry = models.Entry{Action: models.Deny, Source: models.IPv4.Any(), Destination: models.IPv4.Any(), Match: models.Match{Protocol: models.UDP, DestinationPorts: models.Port(19)}}
+		return lines
+	})
+	wantText(t, CheckCurrent(b.Device, plan), "")
+}

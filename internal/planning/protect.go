@@ -72,9 +72,29 @@ func firstDenied(denied []models.Span, sources models.Sources) (netip.Addr, bool
 	return netip.Addr{}, false
 }
 
-// DeniedRanges returns, sorted, the sources whose longest match is a deny. It
-// reorders entries.
+// DeniedRanges returns, sorted and disjoint, the sources that entries of one
+// destination deny for any service. It reorders entries.
 func DeniedRanges(entries []models.Entry) []models.Span {
+	matches := models.MatchesOf(entries)
+	if len(matches) < 2 {
+		return deniedByOneMatch(entries)
+	}
+	var all, merged []models.Span
+	for _, match := range matches {
+		all = append(all, deniedByOneMatch(slices.DeleteFunc(slices.Clone(entries), func(e models.Entry) bool { return e.Match != match }))...)
+	}
+	slices.SortFunc(all, func(a, b models.Span) int { return a.First.Compare(b.First) })
+	for _, span := range all {
+		if last := len(merged) - 1; last < 0 || merged[last].Last.Less(span.First) {
+			merged = append(merged, span)
+		} else if merged[last].Last.Less(span.Last) {
+			merged[last].Last = span.Last
+		}
+	}
+	return merged
+}
+
+func deniedByOneMatch(entries []models.Entry) []models.Span {
 	slices.SortFunc(entries, func(a, b models.Entry) int {
 		return cmp.Or(a.Source.Addr().Compare(b.Source.Addr()), cmp.Compare(a.Source.Bits(), b.Source.Bits()))
 	})

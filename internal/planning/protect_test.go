@@ -18,8 +18,9 @@ func TestCheckProtectedAgreesWithFirstMatch(t *testing.T) {
 		var filters []models.Filter
 		for range 1 + rng.IntN(6) {
 			prefix := netip.PrefixFrom(address(rng.IntN(16)), 28+rng.IntN(5)).Masked()
-			if !slices.ContainsFunc(filters, func(f models.Filter) bool { return f.Prefix == prefix }) {
-				filters = append(filters, models.Filter{Prefix: prefix, Action: []models.Action{models.Deny, models.Permit}[rng.IntN(2)]})
+			match := models.Match{Protocol: models.Protocol(rng.IntN(1 + round%4))}
+			if !slices.ContainsFunc(filters, func(f models.Filter) bool { return f.Prefix == prefix && f.Match == match }) {
+				filters = append(filters, models.Filter{Prefix: prefix, Match: match, Action: []models.Action{models.Deny, models.Permit}[rng.IntN(2)]})
 			}
 		}
 		entries := models.Entries(filters, nil)
@@ -27,8 +28,10 @@ func TestCheckProtectedAgreesWithFirstMatch(t *testing.T) {
 		last := first + rng.IntN(min(3, 16-first))
 		want := false
 		for n := first; n <= last; n++ {
-			i := slices.IndexFunc(entries, func(e models.Entry) bool { return e.Source.Contains(address(n)) })
-			want = want || i >= 0 && entries[i].Action == models.Deny
+			for _, match := range models.MatchesOf(entries) {
+				i := slices.IndexFunc(entries, func(e models.Entry) bool { return e.Match == match && e.Source.Contains(address(n)) })
+				want = want || i >= 0 && entries[i].Action == models.Deny
+			}
 		}
 		var protected models.Sources
 		protected.AddRange(address(first), address(last), models.Unweighted)

@@ -64,7 +64,7 @@ func sumUp(acl models.ACL, interfaces []models.Interface) ACL {
 		if !line.IsRemark() {
 			sum.Entries++
 		}
-		if !line.Entry.IsZero() {
+		if !line.Entry.IsZero() && line.Entry.Match.IsZero() {
 			sum.AddressOnly++
 		}
 		sum.Matches += line.Matches

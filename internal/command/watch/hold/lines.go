@@ -23,6 +23,8 @@ func (old Counters) Compare(lines []models.Line, noise uint64) (Counters, []neti
 		key := "term " + string(line.Entry.Family())
 		if line.Policy == "" {
 			key = line.Entry.String()
+		} else if !line.Entry.Match.IsZero() {
+			key += " " + line.Entry.Match.String()
 		}
 		if covered[key] = append(covered[key], line.Entry.Source); line.Matches > 0 {
 			now[key] += line.Matches
