@@ -67,7 +67,7 @@ func describeIgnored(ignored reading.Skipped) string {
 }
 
 func (list *List) judgeBrokenLines() error {
-	broken, entries := list.reading.Broken, list.Sources.Len()
+	broken, entries := list.reading.Broken, list.size()
 	if broken.Count == 0 {
 		return nil
 	}

@@ -1,10 +1,29 @@
 // Package feed reads lists of sources from files, standard input and URLs, in
 // whatever format they come, and refuses those that should not reach a router.
 //
-// A list's bytes come from a file or from package fetch, and package archive
-// unpacks them. Package plain reads the common case fast. Otherwise the text
-// goes to table, jsonlist, firewall or logs; package records chooses among their
-// fields, by the vocabulary in package field. The checks here judge the result.
+// An input is either a list, whose lines are entries, or traffic: a capture, flows
+// or a log, whose lines are evidence against their senders. A list is held whole,
+// since its columns are chosen by all that they hold. Traffic may be of any length,
+// so it is streamed as records and summed as it comes.
+//
+//	file or pipe (local.go), URL (remote.go, fetch)
+//	  |
+//	archive: unpacks
+//	  |
+//	  +- a plain list - plain ------------------------------------------+
+//	  |                                                                 |
+//	  +- traffic (read.go)                                              |
+//	  |    capture: pcap, pcapng -+                                     |
+//	  |    logs: any text --------+- traffic.Record - tally: roles, ----+
+//	  |                                               weights           |
+//	  +- any other list (lists.go)                                      |
+//	       table, jsonlist - columns: which addresses, which weights ---+
+//	       firewall: sets and rules ------------------------------------+
+//	                                                                    |
+//	                       reading.Result - checks.go - List.Sources <--+
+//
+// Every reader shares reading (options, result, text as lines), address and number
+// (their spellings), and field (what a name says of its column).
 package feed
 
 import (
@@ -12,6 +31,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"regexp"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -32,7 +52,7 @@ type Loader struct {
 	ReadOnly bool
 	// Now defaults to time.Now.
 	Now func() time.Time
-	// SkipDigest leaves List.SHA256 empty, so that a file need not be held in memory.
+	// SkipDigest leaves List.SHA256 empty, which saves time.
 	SkipDigest bool
 
 	client    fetch.Client
@@ -57,6 +77,7 @@ type List struct {
 	Age   time.Duration
 
 	spec    Spec
+	pattern *regexp.Regexp
 	reading reading.Result
 	// hostsOnly saves looking for broad entries among the IPv4 spans.
 	hostsOnly bool
@@ -86,16 +107,35 @@ func (l *Loader) Load(ctx context.Context, role Role, spec Spec) (*List, error) 
 func (l *Loader) inspect(ctx context.Context, role Role, spec Spec) (*List, error) {
 	list := &List{Name: spec.Name(), Role: role, spec: spec}
 	var err error
-	if spec.IsURL() {
+	switch list.pattern, err = spec.compilePattern(); {
+	case err != nil:
+	case spec.IsURL():
 		err = l.loadURL(ctx, list)
-	} else if err = l.readLocal(ctx, list); err == nil {
-		err = l.judge(list)
+	default:
+		if err = l.readLocal(ctx, list); err == nil {
+			err = l.judge(list)
+		}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", list.Name, err)
 	}
 	return list, nil
 }
+
+func (list *List) options() reading.Options {
+	options := reading.Options{
+		Column: list.spec.Column, WeightColumn: list.spec.WeightColumn, Pattern: list.pattern, Victims: list.spec.Victims.prefixes(),
+		Trusted: list.Role == Good || list.Role == Protect, Strict: list.Role == Protect, Brief: true,
+	}
+	if list.Role == Protect {
+		options.WeightColumn = "" // It is meant for the command's other lists.
+	}
+	return options
+}
+
+// size is what a list's last size and its broken lines are compared with: its
+// entries or, in traffic, the records that were summed into them.
+func (list *List) size() int { return max(list.Sources.Len(), list.reading.Records) }
 
 func (l *Loader) now() time.Time {
 	if l.Now == nil {

@@ -24,7 +24,11 @@ type example struct {
 }
 
 func examples(tb testing.TB) []example {
-	archive, err := txtar.ParseFile("testdata/formats.txtar")
+	return append(examplesIn(tb, "formats.txtar"), examplesIn(tb, "logs.txtar")...)
+}
+
+func examplesIn(tb testing.TB, name string) []example {
+	archive, err := txtar.ParseFile(filepath.Join("testdata", name))
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -42,10 +46,18 @@ func examples(tb testing.TB) []example {
 	return all
 }
 
+func (e example) load(t *testing.T, data []byte) (*List, error) {
+	spec := Spec{Column: e.settings["column"], WeightColumn: e.settings["weight"], Pattern: e.settings["pattern"]}
+	spec.Allow, _ = ParseAllow(strings.Split(e.settings["allow"], ",")...)
+	if victim := e.settings["victim"]; victim != "" {
+		spec.Victims = NewVictims([]netip.Prefix{netip.MustParsePrefix(victim)})
+	}
+	return load(t, Role(e.settings["role"]), spec, data)
+}
+
 func (e example) check(t *testing.T, data []byte) {
 	t.Helper()
-	allow, _ := ParseAllow(strings.Split(e.settings["allow"], ",")...)
-	list, err := load(t, Role(e.settings["role"]), Spec{Column: e.settings["column"], WeightColumn: e.settings["weight"], Allow: allow}, data)
+	list, err := e.load(t, data)
 	if cause, fails := strings.CutPrefix(e.want, "error: "); fails || e.want == "empty" {
 		if err == nil {
 			t.Fatalf("read %s, want %s", show(list.Sources), e.want)

@@ -1,18 +1,15 @@
 package feed
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
+
+	"github.com/aclpush/aclpush/internal/feed/archive"
 )
-
-// maxBytes limits a list, packed or unpacked. Ten million addresses take 150 MB.
-const maxBytes = 512 << 20
-
-func errTooLarge() error { return fmt.Errorf("it is larger than the limit of %d MiB", maxBytes>>20) }
 
 // readLocal reads a file or standard input.
 func (l *Loader) readLocal(ctx context.Context, list *List) error {
@@ -20,7 +17,7 @@ func (l *Loader) readLocal(ctx context.Context, list *List) error {
 		if l.Stdin == nil || l.stdinUsed.Swap(true) {
 			return errors.New("it can be read only once; save the list to a file")
 		}
-		return l.readStream(ctx, list, l.Stdin)
+		return l.readPipe(ctx, list, l.Stdin)
 	}
 	file, err := os.Open(list.spec.Location)
 	if err != nil {
@@ -34,22 +31,10 @@ func (l *Loader) readLocal(ctx context.Context, list *List) error {
 	case info.IsDir():
 		return errors.New("it is a folder; name the files in it")
 	case !info.Mode().IsRegular() || info.Size() == 0:
-		return l.readStream(ctx, list, file)
-	case info.Size() > maxBytes:
-		return errTooLarge()
+		return l.readPipe(ctx, list, file)
 	}
-	triedPlain := l.SkipDigest
-	if triedPlain && list.readPlain(io.NewSectionReader(file, 0, info.Size())) {
-		return checkUnchanged(file, info)
-	}
-	data := make([]byte, info.Size())
-	if _, err := io.ReadFull(file, data); err != nil {
-		return errors.Join(checkUnchanged(file, info), withoutPath(err))
-	}
-	if err := checkUnchanged(file, info); err != nil {
-		return err
-	}
-	return l.readBytes(list, data, triedPlain)
+	err = l.readStored(ctx, list, io.NewSectionReader(file, 0, info.Size()))
+	return cmp.Or(checkUnchanged(file, info), withoutPath(err))
 }
 
 // checkUnchanged keeps a file that was being rewritten from passing for a whole
@@ -62,27 +47,32 @@ func checkUnchanged(file *os.File, before fs.FileInfo) error {
 	return withoutPath(err)
 }
 
-// readStream reads a pipe, and gives up when ctx ends though the pipe is silent.
-func (l *Loader) readStream(ctx context.Context, list *List, stream io.Reader) error {
-	var data []byte
+// readPipe gives up when ctx ends, though the pipe is silent.
+func (l *Loader) readPipe(ctx context.Context, list *List, pipe io.Reader) error {
+	own := *list // The reading may outlast this call.
 	done := make(chan error, 1)
-	go func() {
-		var err error
-		data, err = io.ReadAll(io.LimitReader(stream, maxBytes+1))
-		done <- err
-	}()
+	go func() { done <- l.readOnce(ctx, &own, pipe) }()
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
 	case err := <-done:
-		if err != nil {
-			return withoutPath(err)
-		}
+		*list = own
+		return withoutPath(err)
 	}
-	if len(data) > maxBytes {
-		return errTooLarge()
+}
+
+// readOnce keeps what it reads until that turns out to be traffic, which needs
+// no second look.
+func (l *Loader) readOnce(ctx context.Context, list *List, pipe io.Reader) error {
+	var kept archive.Spool
+	tee := &struct{ io.Reader }{io.TeeReader(pipe, &kept)}
+	if isTraffic, err := l.readTraffic(ctx, list, tee, func() { tee.Reader = pipe }); isTraffic || err != nil {
+		return err
 	}
-	return l.readBytes(list, data, false)
+	if _, err := io.Copy(&kept, interruptible{ctx, pipe}); err != nil {
+		return err
+	}
+	return l.readStored(ctx, list, io.NewSectionReader(&kept, 0, kept.Size()))
 }
 
 // withoutPath drops the path that the list's name already gives.

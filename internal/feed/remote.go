@@ -54,11 +54,11 @@ func (l *Loader) loadURL(ctx context.Context, list *List) error {
 	}
 	held := l.storedCopy(spec, goodCopy)
 	if refused := l.storedCopy(spec, refusedCopy); refused != nil && l.isWithin(refused.Confirmed, spec.leastInterval()) {
-		return l.readAndKeep(list, refused, held)
+		return l.readAndKeep(ctx, list, refused, held)
 	}
 	if held != nil && l.isWithin(held.Confirmed, spec.refresh(held)) {
 		fresh := *list
-		if err := l.readCopy(&fresh, held); err == nil && len(fresh.refusals) == 0 || l.isWithin(held.Confirmed, spec.leastInterval()) {
+		if err := l.readCopy(ctx, &fresh, held); err == nil && len(fresh.refusals) == 0 || l.isWithin(held.Confirmed, spec.leastInterval()) {
 			*list = fresh
 			return err
 		}
@@ -74,7 +74,7 @@ func (l *Loader) loadURL(ctx context.Context, list *List) error {
 		if err := l.standIn(list, held, err); err != nil {
 			return err
 		}
-		return l.readCopy(list, held)
+		return l.readCopy(ctx, list, held)
 	}
 	if errors.Is(err, fetch.ErrCutOff) {
 		response.Incomplete = err.Error()
@@ -88,12 +88,12 @@ func (l *Loader) loadURL(ctx context.Context, list *List) error {
 	if response.Unchanged {
 		latest.body = held.body
 	}
-	return l.readAndKeep(list, latest, held)
+	return l.readAndKeep(ctx, list, latest, held)
 }
 
-func (l *Loader) readCopy(list *List, stored *storedCopy) error {
+func (l *Loader) readCopy(ctx context.Context, list *List, stored *storedCopy) error {
 	list.reading.Incomplete = stored.Incomplete
-	if err := l.readBytes(list, stored.body, false); err != nil {
+	if err := l.readBytes(ctx, list, stored.body); err != nil {
 		return err
 	}
 	return l.judge(list)
@@ -101,8 +101,8 @@ func (l *Loader) readCopy(list *List, stored *storedCopy) error {
 
 // readAndKeep makes a download that passes the last good copy. One that does not is
 // kept only where it must not be fetched again, so that --allow can still accept it.
-func (l *Loader) readAndKeep(list *List, latest, held *storedCopy) error {
-	err := l.readCopy(list, latest)
+func (l *Loader) readAndKeep(ctx context.Context, list *List, latest, held *storedCopy) error {
+	err := l.readCopy(ctx, list, latest)
 	var keepErr error
 	if err == nil && len(list.refusals) == 0 && list.reading.Incomplete == "" {
 		keepErr = l.keepCopy(list.spec, goodCopy, latest, held)

@@ -32,6 +32,10 @@ type ListReport struct {
 	Format       string   `json:"format"`
 	Columns      []string `json:"columns"`
 	WeightColumn string   `json:"weight_column,omitempty"`
+	// WeightUnit says what the weights of traffic count, and Records how many
+	// packets, flows or lines were summed into its entries.
+	WeightUnit string `json:"weight_unit,omitempty"`
+	Records    int    `json:"records,omitempty"`
 	// TotalWeight is the sum of the weights that lines give.
 	TotalWeight float64 `json:"total_weight,omitempty"`
 	Counts
@@ -78,6 +82,7 @@ func (list *List) report() ListReport {
 	read := list.reading
 	report := ListReport{
 		Name: list.Name, Format: read.Format, Columns: orEmpty(read.Columns), WeightColumn: read.WeightColumn,
+		WeightUnit: read.WeightUnit, Records: read.Records,
 		Counts: count(list.Sources), Broken: read.Broken, Ignored: read.Ignored, Warnings: orEmpty(list.Warnings), Refusals: []string{},
 	}
 	report.Broken.Lines, report.Ignored.Lines = orEmpty(read.Broken.Lines), orEmpty(read.Ignored.Lines)
@@ -118,10 +123,18 @@ func (r *Report) WriteText(w io.Writer) error {
 		fmt.Fprintln(&out, printable.Line(list.Name))
 		row("format", "%s", list.Format)
 		row("columns", "%s", reading.ShowAll(list.Columns))
-		if list.WeightColumn == "" {
+		switch {
+		case list.WeightColumn == "":
 			row("weights", "1 for each address")
-		} else {
+		case list.WeightUnit == "":
 			row("weights", "column %s, %.12g in all", reading.Show(list.WeightColumn), list.TotalWeight)
+		case strings.HasPrefix(list.WeightUnit, list.WeightColumn):
+			row("weights", "%s, %.12g in all", list.WeightUnit, list.TotalWeight)
+		default:
+			row("weights", "%s (column %s), %.12g in all", list.WeightUnit, reading.Show(list.WeightColumn), list.TotalWeight)
+		}
+		if list.Records > 0 {
+			row("records", "%d", list.Records)
 		}
 		counts(list.Counts)
 		skipped("broken", list.Broken, len(list.Broken.Lines))

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/aclpush/aclpush/internal/feed/jsonlist"
+	"github.com/aclpush/aclpush/internal/feed/reading"
 )
 
 func gzipped(text string) []byte {
@@ -88,10 +89,11 @@ func TestUnreadableIsNeverEmpty(t *testing.T) {
 		"workbook":          {string(zipped("[Content_Types].xml", "")), "CSV"},
 		"nested archives":   {string(gzipped(string(gzipped(string(packed))))), "nested"},
 		"bomb":              {string(gzipped(strings.Repeat("\n", 33<<20))), "unpacks to more than 32 MiB"},
-		"long line":         {strings.Repeat("x", maxLine+1), "line 1 is longer"},
+		"long line":         {strings.Repeat("x", reading.MaxLine+1), "line 1 is longer"},
+		"long row":          {"192.0.2.1" + strings.Repeat(",a", 1<<20), "no list of addresses"},
 		"deep JSON":         {strings.Repeat("[", jsonlist.MaxDepth+1), "nested"},
 		"zeros after crash": {hosts(200) + "\x00\x00\x00\x00", "line 201 holds a zero byte"},
-		"packet capture":    {"\xd4\xc3\xb2\xa1\x02\x00\x04\x00", "tcpdump"},
+		"packet capture":    {"\xd4\xc3\xb2\xa1\x02\x00\x04\x00", "cut off"},
 		"cut prefix":        {"192.0.2.0/24\n198.51.100.0/2", "cut off"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -3,12 +3,15 @@ package feed
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed/fetch"
+	"github.com/aclpush/aclpush/internal/feed/logs"
 )
 
 // Role is what a list is used for.
@@ -33,6 +36,10 @@ type Spec struct {
 	Column string
 	// WeightColumn names the column or field that holds the weights, or is "none".
 	WeightColumn string
+	// Pattern is a regular expression whose group "source" finds the address in a line.
+	Pattern string
+	// Victims tell our side in traffic that runs both ways.
+	Victims Victims
 	// TokenEnv names the environment variable that holds a URL's token.
 	TokenEnv string
 	// TokenHeader is the header that carries the token as it is. By default it
@@ -45,6 +52,41 @@ type Spec struct {
 	// follows its cache headers and published limit; a negative value always asks.
 	Refresh time.Duration
 	Allow   Allow
+}
+
+// Victims is a set of prefixes, in a form that keeps a [Spec] comparable.
+type Victims struct{ text string }
+
+// NewVictims returns the set of the prefixes.
+func NewVictims(prefixes []netip.Prefix) Victims {
+	var text strings.Builder
+	for _, prefix := range prefixes {
+		if prefix.Bits() > 0 { // A /0 only chooses a family.
+			text.WriteString(prefix.String() + " ")
+		}
+	}
+	return Victims{text.String()}
+}
+
+func (v Victims) prefixes() []netip.Prefix {
+	var prefixes []netip.Prefix
+	for text := range strings.FieldsSeq(v.text) {
+		prefixes = append(prefixes, netip.MustParsePrefix(text))
+	}
+	return prefixes
+}
+
+// CheckPattern says what is wrong with a value for [Spec.Pattern].
+func CheckPattern(text string) error {
+	_, err := logs.CompilePattern(text)
+	return err
+}
+
+func (s Spec) compilePattern() (*regexp.Regexp, error) {
+	if s.Pattern == "" {
+		return nil, nil
+	}
+	return logs.CompilePattern(s.Pattern)
 }
 
 // Name returns the location in a form that is safe to show.

@@ -3,7 +3,10 @@
 //
 //	go run ./internal/dev/solvebench [-runs N] [-scale] [LIST...]
 //
-// It always measures a million generated sources, and then each LIST.
+// It always measures a million generated sources, and then each LIST. With -read it
+// times the reading of logs and flows beside mawk instead:
+//
+//	go run ./internal/dev/solvebench -read [-runs N] [-earlier ACLPUSH]
 package main
 
 import (
@@ -37,13 +40,20 @@ func main() {
 	b := &bench{table: tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)}
 	flag.IntVar(&b.runs, "runs", 9, "runs of each command; the median counts")
 	scale := flag.Bool("scale", false, "also solve ten million sources")
+	read := flag.Bool("read", false, "time the reading of logs, and no solving")
+	earlier := flag.String("earlier", "", "with -read, another `aclpush` to compare with on a plain list")
 	flag.Parse()
-	if err := b.run(flag.Args(), *scale); err != nil {
+	work := func() error { return b.solveAll(flag.Args(), *scale) }
+	if *read {
+		work = func() error { return b.read(*earlier) }
+	}
+	if err := b.run(work); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func (b *bench) run(lists []string, scale bool) (err error) {
+// run builds aclpush in a folder that lasts as long as the work.
+func (b *bench) run(work func() error) (err error) {
 	if b.dir, err = os.MkdirTemp("", "solvebench"); err != nil {
 		return err
 	}
@@ -54,6 +64,10 @@ func (b *bench) run(lists []string, scale bool) (err error) {
 	if err := build.Run(); err != nil {
 		return fmt.Errorf("building aclpush: %w", err)
 	}
+	return work()
+}
+
+func (b *bench) solveAll(lists []string, scale bool) error {
 	million, err := b.write("generated-1M", func(w io.Writer) error { return synthetic.Write(w, 1_000_000, 1) })
 	if err != nil {
 		return err
@@ -128,22 +142,30 @@ func (b *bench) solve(list string, options []string) []string {
 	return append([]string{b.aclpush, "solve", "--bad", list}, options...)
 }
 
-// compare runs each solve in turns with a rival, so that both meet the same noise.
+// inTurns runs two commands in turns, so that both meet the same noise.
+func (b *bench) inTurns(command, rival []string) (ours, theirs sample, err error) {
+	var samples [2][]sample
+	for range max(1, b.runs) {
+		for i, command := range [][]string{command, rival} {
+			s, err := measure(command, nil)
+			if err != nil {
+				return ours, theirs, err
+			}
+			samples[i] = append(samples[i], s)
+		}
+	}
+	return median(samples[0]), median(samples[1]), nil
+}
+
+// compare sets each solve beside a rival.
 func (b *bench) compare(list, rivalName string, rival func(options []string) []string) error {
 	for _, mode := range []string{"block-some", "block-all"} {
 		for _, budget := range []int{4000, 64000} {
 			options := []string{"--mode", mode, "--max-filters", strconv.Itoa(budget)}
-			var samples [2][]sample
-			for range max(1, b.runs) {
-				for i, command := range [][]string{b.solve(list, options), rival(options)} {
-					s, err := measure(command)
-					if err != nil {
-						return err
-					}
-					samples[i] = append(samples[i], s)
-				}
+			ours, theirs, err := b.inTurns(b.solve(list, options), rival(options))
+			if err != nil {
+				return err
 			}
-			ours, theirs := median(samples[0]), median(samples[1])
 			fmt.Fprintf(b.table, "%s\t%s\t%d\t%.1f ms\t%.1f ms\t%d MB\t%s\t%.1f ms\t%.2f\t%.2f\n", filepath.Base(list), mode, budget,
 				1000*ours.wall, 1000*ours.cpu, ours.memory/1e6, rivalName, 1000*theirs.wall, ours.wall/theirs.wall, ours.cpu/theirs.cpu)
 		}
@@ -157,8 +179,9 @@ type sample struct {
 	memory    int64
 }
 
-func measure(command []string) (sample, error) {
+func measure(command []string, stdin io.Reader) (sample, error) {
 	cmd := exec.Command(command[0], command[1:]...)
+	cmd.Stdin = stdin
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
 		return sample{}, fmt.Errorf("%s: %w", cmd, err)

@@ -203,27 +203,6 @@ func parseAddr(text string) (netip.Addr, bool) {
 	return addr.WithZone(""), true
 }
 
-// parseIPv4 reads zero-padded octets as decimal, which is how feeds mean them.
-func parseIPv4(text string) (netip.Addr, bool) {
-	var raw [4]byte
-	octet, value, digits := 0, 0, 0
-	for i := range len(text) {
-		switch c := text[i]; {
-		case c >= '0' && c <= '9' && digits < 3:
-			value, digits = value*10+int(c-'0'), digits+1
-			if value > 255 {
-				return netip.Addr{}, false
-			}
-			raw[octet] = byte(value)
-		case c == '.' && digits > 0 && octet < 3:
-			octet, value, digits = octet+1, 0, 0
-		default:
-			return netip.Addr{}, false
-		}
-	}
-	return netip.AddrFrom4(raw), octet == 3 && digits > 0
-}
-
 func decimal(text string, maxDigits int) (int, bool) {
 	if text == "" || len(text) > maxDigits {
 		return 0, false

@@ -79,27 +79,6 @@ func isDate(text string) bool {
 	return strings.IndexByte(text, '.') == 4 || len(text)-strings.LastIndexByte(text, '.') == 5
 }
 
-// Endpoint returns the address in one end of a flow, in the notations of
-// packet tools and logs: 192.0.2.1:80, 192.0.2.1.80, 192.0.2.1(80),
-// 192.0.2.1#80, 2001:db8::1.80, and 192.0.2.1:11.0 for an ICMP type and code.
-// Anything else is returned as it is.
-func Endpoint(text string) string {
-	if Valid(text) {
-		return text
-	}
-	if host, ports, _ := strings.Cut(text, ":"); strings.Count(host, ".") == 3 {
-		port, _, _ := strings.Cut(ports, ":")
-		port, _, _ = strings.Cut(port, ".")
-		if isPort(port) {
-			return host
-		}
-	}
-	if at := strings.LastIndexAny(text, ".(#"); at > 0 && isPort(strings.TrimSuffix(text[at+1:], ")")) && Valid(text[:at]) {
-		return text[:at]
-	}
-	return text
-}
-
 // Join merges the words that together spell one span, such as "a - b" and
 // "a 255.255.255.0". It merges broken spans too, so that their first word is
 // not taken for a host.

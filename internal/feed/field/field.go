@@ -51,7 +51,10 @@ func Split(name string) Name {
 		return Name{"dst", "ip"}
 	}
 	var words Name
-	runes := []rune(strings.ReplaceAll(strings.ReplaceAll(name, "IPv", "Ipv"), "IPs", "Ips"))
+	for _, joined := range [...][2]string{{"IPv", "Ipv"}, {"IPs", "Ips"}, {"IPaddr", "IpAddr"}} {
+		name = strings.ReplaceAll(name, joined[0], joined[1])
+	}
+	runes := []rune(name)
 	start := 0
 	for i := 0; i <= len(runes); i++ {
 		letter := i < len(runes) && unicode.IsLetter(runes[i])

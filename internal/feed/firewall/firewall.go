@@ -14,9 +14,9 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
+	"github.com/aclpush/aclpush/internal/feed/columns"
 	"github.com/aclpush/aclpush/internal/feed/field"
 	"github.com/aclpush/aclpush/internal/feed/reading"
-	"github.com/aclpush/aclpush/internal/feed/records"
 )
 
 // The groups of addresses that are in no named set.
@@ -41,8 +41,9 @@ type dump struct {
 	groups []*group
 	byName map[string]*group
 	// uses holds what the rules that refer to a set do with it.
-	uses   map[string]field.Stance
-	result reading.Result
+	uses       map[string]field.Stance
+	exceptions []string
+	result     reading.Result
 }
 
 func newDump() *dump {
@@ -56,6 +57,12 @@ func (d *dump) add(name string, line int, text string) {
 		d.byName[name], d.groups = g, append(d.groups, g)
 	}
 	g.entries = append(g.entries, entry{line, text})
+}
+
+// except adds an address that a set takes out of its members. It also counts as allowed.
+func (d *dump) except(line int, text string) {
+	d.add(allowed, line, text)
+	d.exceptions = append(d.exceptions, text)
 }
 
 func (d *dump) stance(g *group) field.Stance {
@@ -77,6 +84,11 @@ func (d *dump) finish(options reading.Options) (*reading.Result, error) {
 		d.result.Notes = append(d.result.Notes, fmt.Sprintf("has no column %s, so each address weighs 1", option))
 	}
 	d.result.Columns = names(chosen)
+	if !slices.Contains(d.result.Columns, allowed) {
+		for _, text := range d.exceptions {
+			d.result.Except(text)
+		}
+	}
 	for _, g := range chosen {
 		for _, e := range g.entries {
 			d.result.AddText(e.line, e.text)
@@ -86,7 +98,7 @@ func (d *dump) finish(options reading.Options) (*reading.Result, error) {
 }
 
 func (d *dump) choose(options reading.Options) ([]*group, error) {
-	if options.Column == records.AllColumns || len(d.groups) == 0 {
+	if options.Column == columns.AllColumns || len(d.groups) == 0 {
 		return d.groups, nil
 	}
 	if options.Column != "" {
@@ -105,7 +117,7 @@ func (d *dump) choose(options reading.Options) ([]*group, error) {
 	case slices.ContainsFunc(chosen, func(g *group) bool { return d.stance(g) == field.Neutral }) &&
 		slices.ContainsFunc(chosen, func(g *group) bool { return stem(g.name) != stem(chosen[0].name) }):
 		return nil, fmt.Errorf("cannot tell which of the sets %s to use; name them with --column, or use --column %s",
-			reading.ShowAll(names(chosen)), records.AllColumns)
+			reading.ShowAll(names(chosen)), columns.AllColumns)
 	case len(chosen) < len(d.groups):
 		left := d.where(func(g *group) bool { return d.stance(g).Opposes(options.Trusted) })
 		d.result.Notes = append(d.result.Notes, fmt.Sprintf("read %s and left out the addresses in %s; --column chooses",
@@ -169,7 +181,7 @@ func Read(text string, options reading.Options) (*reading.Result, error) {
 		s.result.Incomplete = "it is cut off inside a { block"
 	}
 	if len(s.groups) == 0 && !s.declaresSet {
-		return nil, fmt.Errorf("%w that a set lists or a rule blocks outright", records.ErrNoAddresses)
+		return nil, fmt.Errorf("%w that a set lists or a rule blocks outright", columns.ErrNoAddresses)
 	}
 	return s.finish(options)
 }

@@ -25,7 +25,9 @@ type scanner struct {
 	// listing is the set whose members follow one to a line, after "Members:".
 	listing, lastName string
 	// menu is the RouterOS menu that a bare "add" refers to.
-	menu        string
+	menu string
+	// printed is the state of a RouterOS listing.
+	printed     listing
 	declaresSet bool
 }
 
@@ -87,7 +89,7 @@ func (s *scanner) statement(line reading.Line, words []string) bool {
 		s.members(line, words, name)
 		return true
 	}
-	known := s.routerOS(line, words) || s.setMember(line, words) || s.labelledList(line, words) || s.rule(line, words)
+	known := s.routerOS(line, words) || s.routerOSListing(line, words) || s.setMember(line, words) || s.labelledList(line, words) || s.rule(line, words)
 	for _, word := range words {
 		s.followBrace(word, "")
 	}
@@ -133,33 +135,13 @@ func (s *scanner) members(line reading.Line, words []string, name string) {
 		switch set := s.currentSet(); {
 		case set == "" || !address.Resembles(strings.TrimPrefix(word, "!")):
 		case word[0] == '!' || i > 0 && words[i-1] == "!" || i+1 < len(words) && words[i+1] == "except":
-			s.add(allowed, line.Number, strings.TrimPrefix(word, "!"))
+			s.except(line.Number, strings.TrimPrefix(word, "!"))
 		case i > 0 && words[i-1] == ".", i+1 < len(words) && words[i+1] == ".":
 			s.result.Broken.Add(line.Number, line.Text, "a member with more parts than an address")
 		default:
 			s.add(set, line.Number, word)
 		}
 	}
-}
-
-// routerOS reads "/ip firewall address-list add list=NAME address=...". Other
-// menus have addresses too, such as the router's own.
-func (s *scanner) routerOS(line reading.Line, words []string) bool {
-	if slices.ContainsFunc(words[:min(len(words), 3)], func(word string) bool { return strings.HasPrefix(word, "/ip") }) || words[0][0] == '/' && strings.Count(words[0], "/") == 1 {
-		s.menu = line.Text
-	}
-	if !strings.Contains(line.Text, "=") || !slices.Contains(words, "add") || s.menu == "" && after(words, " list ") == "" {
-		return false
-	}
-	member := after(words, " address ")
-	switch {
-	case member == "" || member[0] == '$':
-	case s.menu != "" && !strings.Contains(s.menu, "address-list"), after(words, " disabled ") == "yes":
-		s.result.Ignored.Add(line.Number, line.Text, "not an enabled member of an address list")
-	default:
-		s.add(cmp.Or(after(words, " list "), unnamed), line.Number, member)
-	}
-	return true
 }
 
 // setMember reads the statements that add one member to a named set.
@@ -193,7 +175,7 @@ func (s *scanner) addUnlessExcepted(set string, line reading.Line, words []strin
 	case len(words) > 1 && slices.ContainsFunc(words[1:], address.Resembles):
 		s.result.Broken.Add(line.Number, line.Text, "a member with more parts than an address")
 	case slices.Contains(words, "nomatch"):
-		s.add(allowed, line.Number, words[0])
+		s.except(line.Number, words[0])
 	default:
 		s.add(set, line.Number, words[0])
 	}

@@ -9,8 +9,8 @@ import (
 	"io"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/feed/columns"
 	"github.com/aclpush/aclpush/internal/feed/reading"
-	"github.com/aclpush/aclpush/internal/feed/records"
 )
 
 // Detect reports whether text starts as JSON does, and not as "[2001:db8::1]"
@@ -40,23 +40,23 @@ func Read(text string, options reading.Options) (*reading.Result, error) {
 		text = strings.ReplaceAll(text, "'", `"`) // As Python prints lists.
 	}
 	first, rest, _ := strings.Cut(strings.TrimSpace(text), "\n")
-	f := &file{text: text, byLine: rest != "" && json.Valid([]byte(first)), declared: -1, index: map[records.Column]int{}}
+	f := &file{text: text, byLine: rest != "" && json.Valid([]byte(first)), declared: -1, index: map[columns.Column]int{}}
 	result := &reading.Result{Format: "json"}
 	if f.byLine {
 		result.Format = "json-lines"
 	}
 	f.report = result
-	err := records.Read(records.Set{All: f.records, Columns: func() []records.Column { return f.columns }}, options, result)
+	err := columns.Read(columns.Set{All: f.records, Columns: func() []columns.Column { return f.columns }}, options, result)
 	switch {
 	case f.err != nil:
 		return nil, f.err
 	case f.failed && !f.byLine:
 		return nil, fmt.Errorf("it is an error message, not a list: %s", start(text))
-	case errors.Is(err, records.ErrNoAddresses) && result.Incomplete != "":
+	case errors.Is(err, columns.ErrNoAddresses) && result.Incomplete != "":
 		return nil, errors.New(result.Incomplete)
-	case errors.Is(err, records.ErrNoAddresses) && (result.Broken.Count > 0 || !f.isEmptyList()):
+	case errors.Is(err, columns.ErrNoAddresses) && (result.Broken.Count > 0 || !f.isEmptyList()):
 		return nil, fmt.Errorf("%w in the JSON, which starts %s", err, start(text))
-	case err != nil && !errors.Is(err, records.ErrNoAddresses):
+	case err != nil && !errors.Is(err, columns.ErrNoAddresses):
 		return nil, err
 	}
 	if held := result.Sources.Len() + result.Broken.Count + result.Ignored.Count; f.declared >= 0 && f.declared != held && result.Incomplete == "" {
@@ -74,8 +74,8 @@ func start(text string) string {
 type file struct {
 	text    string
 	byLine  bool
-	columns []records.Column
-	index   map[records.Column]int
+	columns []columns.Column
+	index   map[columns.Column]int
 	err     error
 	// report takes the broken lines, on the first pass only.
 	report *reading.Result
@@ -93,7 +93,7 @@ func (f *file) isEmptyList() bool {
 	return !f.complains && !f.filledLists && (f.emptyLists || f.declared >= 0)
 }
 
-func (f *file) records(yield func(records.Record) bool) {
+func (f *file) records(yield func(columns.Row) bool) {
 	defer func() { f.report = &reading.Result{} }()
 	f.declared = -1
 	if !f.byLine {

@@ -7,18 +7,18 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
+	"github.com/aclpush/aclpush/internal/feed/columns"
 	"github.com/aclpush/aclpush/internal/feed/field"
-	"github.com/aclpush/aclpush/internal/feed/records"
 )
 
 // addMembers adds an object's values. Threat-sharing formats keep indicators of
 // every kind in one field, and say in another which are addresses.
-func (w *walker) addMembers(record *records.Record, members []member, path string, depth int) error {
+func (w *walker) addMembers(record *columns.Row, members []member, path string, depth int) error {
 	if count, err := strconv.Atoi(valueOf(members, "records")); err == nil && valueOf(members, "type") == "metadata" {
 		w.declared = max(w.declared, 0) + count
 	}
 	for _, m := range members {
-		column := records.Column{Name: join(path, m.key), Depth: depth}
+		column := columns.Column{Name: join(path, m.key), Depth: depth}
 		values := []string{m.text}
 		switch m.key {
 		case "pattern":

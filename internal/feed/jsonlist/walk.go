@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
+	"github.com/aclpush/aclpush/internal/feed/columns"
 	"github.com/aclpush/aclpush/internal/feed/reading"
-	"github.com/aclpush/aclpush/internal/feed/records"
 )
 
 const (
@@ -27,7 +27,7 @@ var errStopped = errors.New("stopped by the consumer")
 type walker struct {
 	*file
 	decoder      *json.Decoder
-	yield        func(records.Record) bool
+	yield        func(columns.Row) bool
 	source       string
 	offset, line int
 	nesting      int
@@ -39,7 +39,7 @@ type member struct {
 	line      int
 }
 
-func newWalker(f *file, source string, line int, yield func(records.Record) bool) *walker {
+func newWalker(f *file, source string, line int, yield func(columns.Row) bool) *walker {
 	decoder := json.NewDecoder(strings.NewReader(source))
 	decoder.UseNumber()
 	return &walker{file: f, decoder: decoder, yield: yield, source: source, line: line}
@@ -69,11 +69,11 @@ func (w *walker) documents() error {
 }
 
 // record reads the value that token starts as a record of its own.
-func (w *walker) record(token json.Token, path string, depth int, cells []records.Cell) error {
-	record := &records.Record{Line: reading.Line{Number: w.currentLine()}, Cells: cells}
+func (w *walker) record(token json.Token, path string, depth int, cells []columns.Cell) error {
+	record := &columns.Row{Line: reading.Line{Number: w.currentLine()}, Cells: cells}
 	var err error
 	if text, isScalar := scalar(token); isScalar {
-		err = w.add(record, records.Column{Name: join(path, "value"), Depth: depth}, text, record.Number)
+		err = w.add(record, columns.Column{Name: join(path, "value"), Depth: depth}, text, record.Number)
 	} else {
 		err = w.container(token, record, path, depth, depth > 0)
 	}
@@ -84,7 +84,7 @@ func (w *walker) record(token json.Token, path string, depth int, cells []record
 	return err
 }
 
-func (w *walker) container(token json.Token, record *records.Record, path string, depth int, isRow bool) error {
+func (w *walker) container(token json.Token, record *columns.Row, path string, depth int, isRow bool) error {
 	if w.nesting++; w.nesting > MaxDepth {
 		return fmt.Errorf("it is nested more than %d deep", MaxDepth)
 	}
@@ -102,16 +102,16 @@ func (w *walker) container(token json.Token, record *records.Record, path string
 }
 
 // array reads a list, or a row whose places are its fields.
-func (w *walker) array(record *records.Record, path string, depth int, isRow bool) error {
+func (w *walker) array(record *columns.Row, path string, depth int, isRow bool) error {
 	start, count := len(record.Cells), 0
 	for ; w.decoder.More(); count++ {
 		token, err := w.decoder.Token()
 		if err != nil {
 			return err
 		}
-		column := records.Column{Name: path, Depth: depth, List: true}
+		column := columns.Column{Name: path, Depth: depth, List: true}
 		if isRow {
-			column = records.Column{Number: count + 1, Depth: depth}
+			column = columns.Column{Number: count + 1, Depth: depth}
 		} else if path == "" {
 			column.Name = "value"
 		}
@@ -134,7 +134,7 @@ func (w *walker) array(record *records.Record, path string, depth int, isRow boo
 	return nil
 }
 
-func (w *walker) object(record *records.Record, path string, depth int) error {
+func (w *walker) object(record *columns.Row, path string, depth int) error {
 	var members []member
 	for w.decoder.More() {
 		name, err := w.decoder.Token()
@@ -171,14 +171,14 @@ func (w *walker) object(record *records.Record, path string, depth int) error {
 
 // keyedByAddress reads one entry of {"192.0.2.1": ...}.
 func (w *walker) keyedByAddress(key string, token json.Token, path string, depth int) error {
-	var keyed records.Record
-	if err := w.add(&keyed, records.Column{Name: join(path, "address"), Depth: depth}, key, w.currentLine()); err != nil {
+	var keyed columns.Row
+	if err := w.add(&keyed, columns.Column{Name: join(path, "address"), Depth: depth}, key, w.currentLine()); err != nil {
 		return err
 	}
 	return w.record(token, path, depth, keyed.Cells)
 }
 
-func (w *walker) add(record *records.Record, column records.Column, text string, line int) error {
+func (w *walker) add(record *columns.Row, column columns.Column, text string, line int) error {
 	if text = strings.TrimSpace(text); text == "" {
 		return nil
 	}
@@ -189,7 +189,7 @@ func (w *walker) add(record *records.Record, column records.Column, text string,
 		}
 		w.index[column], w.columns = index, append(w.columns, column)
 	}
-	record.Cells = append(record.Cells, records.Cell{Column: index, Text: text, Line: line})
+	record.Cells = append(record.Cells, columns.Cell{Column: index, Text: text, Line: line})
 	return nil
 }
 

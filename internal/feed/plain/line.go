@@ -2,9 +2,7 @@ package plain
 
 import (
 	"bytes"
-	"encoding/binary"
 	"math"
-	"math/bits"
 	"unsafe"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
@@ -13,7 +11,7 @@ import (
 
 const (
 	// slack is how far the parser may read past the end of the text.
-	slack = 32
+	slack = address.Window
 	// exactDigits is how many a float64 holds, so that dividing by a power of
 	// ten rounds as strconv would.
 	exactDigits = 15
@@ -34,7 +32,7 @@ func (b *block) parse(text []byte) bool {
 	padded := text[:len(text)+slack]
 	for at := 0; at < len(text); {
 		line := (*[slack]byte)(padded[at:])
-		addr, n := ipv4(line)
+		addr, n := address.LeadingIPv4(line)
 		if n > 0 && line[n%slack] == '\n' {
 			b.v4 = append(b.v4, models.Span4{First: addr, Last: addr, Weight: models.Unweighted})
 			at += n + 1
@@ -53,51 +51,6 @@ func (b *block) parse(text []byte) bool {
 		at += n + 1
 	}
 	return true
-}
-
-// ipv4 returns the address that starts the line and its length, or length 0.
-// It works on whole words, with no branch on an octet's width, which no
-// processor could predict.
-func ipv4(line *[slack]byte) (addr uint32, length int) {
-	// Each bit marks a byte that is not a digit. The high bits stop the search.
-	stops := notDigits(line[:8]) | notDigits(line[8:16])<<8 | 0xf0000
-	endA := uint(bits.TrailingZeros64(stops))
-	stops &= stops - 1
-	endB := uint(bits.TrailingZeros64(stops))
-	stops &= stops - 1
-	endC := uint(bits.TrailingZeros64(stops))
-	stops &= stops - 1
-	endD := uint(bits.TrailingZeros64(stops))
-
-	wa, wb, wc, wd := endA, endB-endA-1, endC-endB-1, endD-endC-1
-	if wa-1 > 2 || wb-1 > 2 || wc-1 > 2 || wd-1 > 2 || line[endA%slack] != '.' || line[endB%slack] != '.' || line[endC%slack] != '.' {
-		return 0, 0
-	}
-	ca := values(digits(line, endB+1, wc) | digits(line, 0, wa)<<32)
-	db := values(digits(line, endC+1, wd) | digits(line, endA+1, wb)<<32)
-	if (ca|db)&0x0000ff000000ff00 != 0 {
-		return 0, 0
-	}
-	halves := ca<<8 | db
-	return uint32(halves | halves>>16), int(endD)
-}
-
-// notDigits returns a bit for each of eight bytes. A byte outside ASCII may
-// also mark the next, which is past the address anyway.
-func notDigits(text []byte) uint64 {
-	word := binary.LittleEndian.Uint64(text) ^ 0x3030303030303030
-	return (word + 0x7676767676767676 | word) & 0x8080808080808080 * 0x0002040810204081 >> 56
-}
-
-// digits returns an octet as four digit values, with zeros in front.
-func digits(line *[slack]byte, start, width uint) uint64 {
-	return uint64(binary.LittleEndian.Uint32(line[start%16:]) & 0x0f0f0f0f << (-8 * int(width) & 31))
-}
-
-// values turns two sets of four digits into two numbers of 32 bits.
-func values(digits uint64) uint64 {
-	pairs := (digits*10 + digits>>8) & 0x00ff00ff00ff00ff
-	return (pairs*100 + pairs>>16) & 0x0000ffff0000ffff
 }
 
 // afterIPv4 reads an optional prefix length and weight, and returns the bytes

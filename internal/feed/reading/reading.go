@@ -3,6 +3,10 @@
 package reading
 
 import (
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
@@ -20,11 +24,18 @@ const maxListed = 100
 type Options struct {
 	// Column and WeightColumn are names or numbers, separated by commas.
 	Column, WeightColumn string
+	// Pattern finds the source in each line, by its group of that name.
+	Pattern *regexp.Regexp
+	// Victims are known to be ours.
+	Victims []netip.Prefix
 	// Trusted is set for lists of sources to spare. Where a file holds both
 	// what it blocks and what it allows, this chooses the side.
 	Trusted bool
 	// Strict makes text that might be a title or a footer a broken line.
 	Strict bool
+	// Brief leaves out of records what summing them by source does not need: times,
+	// ports and fragments.
+	Brief bool
 }
 
 // Result is what a reader understood.
@@ -33,6 +44,15 @@ type Result struct {
 	Columns      []string
 	WeightColumn string
 	Sources      models.Sources
+	// Exceptions are networks and hosts that the list takes out of its wider entries.
+	Exceptions []models.Span
+
+	// For traffic: what its weights count, how many records were summed, and the
+	// fields that gave their counters.
+	WeightUnit                 string
+	Records                    int
+	BytesColumn, PacketsColumn string
+
 	// Broken lines should have been entries. Ignored ones are titles, totals
 	// and records of other things. Comments and empty lines are neither.
 	Broken, Ignored Skipped
@@ -63,6 +83,13 @@ func (s *Skipped) Add(line int, text, reason string) {
 	s.Count++
 	if len(s.Lines) < maxListed {
 		s.Lines = append(s.Lines, Skip{line, Show(text), reason})
+	}
+}
+
+// Note adds a note, once.
+func (r *Result) Note(format string, args ...any) {
+	if note := fmt.Sprintf(format, args...); !slices.Contains(r.Notes, note) {
+		r.Notes = append(r.Notes, note)
 	}
 }
 

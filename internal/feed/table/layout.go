@@ -24,7 +24,7 @@ type Layout struct {
 
 // Detect finds the layout of text from a sample of its lines.
 func Detect(text string, sample []reading.Line) Layout {
-	sample = slices.DeleteFunc(slices.Clone(sample), func(line reading.Line) bool { return isRule(line.Text) })
+	sample = slices.DeleteFunc(slices.Clone(sample), func(line reading.Line) bool { return IsRule(line.Text) })
 	l := Layout{separator: detectSeparator(sample)}
 	rows := make([][]string, len(sample))
 	for i, line := range sample {

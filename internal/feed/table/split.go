@@ -51,6 +51,9 @@ func (s separator) split(cells []string, line string) []string {
 	return cells
 }
 
+// Cut returns the first cell of a delimited row, and whether more follow.
+func Cut(row, delimiter string) (cell, rest string, more bool) { return separator(delimiter).cut(row) }
+
 // cut returns the first cell, without its quotes. Unlike encoding/csv it
 // allocates nothing, and takes separators of several bytes and padded quotes.
 func (s separator) cut(line string) (cell, rest string, more bool) {
@@ -130,7 +133,7 @@ func splitSpaces(cells []string, line string) []string {
 			break
 		}
 	}
-	return joinValues(address.Join(cells))
+	return JoinValues(address.Join(cells))
 }
 
 func isBullet(word string) bool { return word == "-" || word == "*" || word == "•" }
@@ -156,9 +159,9 @@ func appendPieces(cells []string, word string) []string {
 	return append(cells, word)
 }
 
-// joinValues keeps the values of aligned output that hold a space in one cell,
+// JoinValues keeps the values of aligned output that hold a space in one cell,
 // so that cells and headings count alike, and drops the arrow of a flow.
-func joinValues(cells []string) []string {
+func JoinValues(cells []string) []string {
 	out := cells[:0]
 	for i := 0; i < len(cells); i++ {
 		cell := cells[i]
@@ -168,7 +171,6 @@ func joinValues(cells []string) []string {
 		}
 		switch last := &out[len(out)-1]; {
 		case isArrow(cell) && i+1 < len(cells):
-			*last, cells[i+1] = address.Endpoint(*last), address.Endpoint(cells[i+1])
 		case len(cell) > 2 && cell[2] == ':' && isDate(*last), // a date and its time
 			strings.HasSuffix(*last, "("), // "3( 0.1)"
 			strings.ContainsAny(cell[:1], "KMGT") && (len(cell) == 1 || cell[1] == '(') && isNumeric(*last) && !address.Resembles(*last):
@@ -189,6 +191,11 @@ func (s separator) splitHeading(line string) []string {
 	if s != spaces {
 		return s.split(nil, line)
 	}
+	return Headings(line)
+}
+
+// Headings splits the header of an aligned table.
+func Headings(line string) []string {
 	var names []string
 	for phrase := range strings.SplitSeq(strings.ReplaceAll(line, "\t", "  "), "  ") {
 		previous := ""
@@ -206,17 +213,20 @@ func (s separator) splitHeading(line string) []string {
 
 func continuesName(previous, word string) bool {
 	before, next := field.Name{strings.ToLower(previous)}, field.Split(word)
-	return before.Has(" src dst x-src x-dst source destination local foreign peer remote client ") && next.Only(" ip addr address port pt as ") ||
+	return before.Has(" src dst dest x-src x-dst source destination local foreign peer remote client ") && next.Only(" ip addr address port pt as ") ||
 		before.Has(" date ") && next.Only(" time ") ||
 		before.Has(" ip ") && next.Has(" addr address ") ||
 		before.Has(" date flow first last ") && next.Only(" first last seen flow start end ip ") ||
 		before.Has(" start end ") && next.Only(" ip address ") ||
+		before.Has(" ipv4 ipv6 trns ") && next.Only(" src dst ") || before.Has(" ip ") && next.Only(" prot tos ") ||
+		before.Has(" bytes pkts ") && next.Only(" long ") || before.Has(" intf ") && next.Only(" input output ") ||
+		before.Has(" tcp ") && next.Only(" flags ") || before.Has(" time ") && next.Only(" first last ") ||
 		before.Has(" in out ") && next.Only(" pkt byte ")
 }
 
 func hasAddress(cells []string) bool { return slices.ContainsFunc(cells, address.Valid) }
 
-// isRule reports a line that only draws a table, or an empty row.
-func isRule(line string) bool {
+// IsRule reports a line that only draws a table, or an empty row.
+func IsRule(line string) bool {
 	return strings.Trim(line, "{}[]-=+|:_*~ \t,;\"─━│┼├┤┌┐└┘┬┴╭╮╰╯═") == ""
 }

@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
+	"github.com/aclpush/aclpush/internal/feed/columns"
 	"github.com/aclpush/aclpush/internal/feed/field"
 	"github.com/aclpush/aclpush/internal/feed/reading"
-	"github.com/aclpush/aclpush/internal/feed/records"
 )
 
 const (
@@ -28,27 +28,49 @@ const (
 // Read reads text that has this layout.
 func (l Layout) Read(text string, options reading.Options) (*reading.Result, error) {
 	result := &reading.Result{Format: l.format()}
+	if complaint := routerComplaint(text); l.firstRow == 0 && complaint != "" {
+		return nil, fmt.Errorf(`it is a router's error message, not a list: "%s"`, reading.Show(complaint))
+	}
 	if l.firstRow == 0 && isEmptyTable(text) {
 		return result, nil
 	}
-	if l.firstRow == 0 {
+	if l.firstRow == 0 || !l.Certain && options.Column == "" {
 		return nil, noAddresses(text)
 	}
-	if !l.Certain && options.Column == "" {
-		return nil, l.doubt(text)
+	if err := checkLongLines(text); err != nil {
+		return nil, err
 	}
 	t := &table{Layout: l, text: text, options: options, report: result, width: len(l.names)}
-	err := records.Read(records.Set{
+	err := columns.Read(columns.Set{
 		All: t.records, Columns: t.columns, Tabular: true,
 		DecimalComma: l.separator == semicolon, Informal: l.headerLine == 0,
 	}, options, result)
-	if errors.Is(err, records.ErrNoAddresses) {
+	if errors.Is(err, columns.ErrNoAddresses) {
 		return nil, noAddresses(text)
 	}
 	if endsInCutPrefix(text) {
 		result.Incomplete = "the last line seems cut off inside a prefix length"
 	}
 	return result, err
+}
+
+// checkLongLines refuses a line of millions of cells, which would take a hundred times
+// its length in memory, unless it is a list of addresses.
+func checkLongLines(text string) error {
+	const longLine, bytesPerAddress = 1 << 20, 48
+	for line := range reading.Lines(text) {
+		if len(line.Text) <= longLine {
+			continue
+		}
+		addresses := 0
+		for range address.Mentions(line.Text) {
+			addresses++
+		}
+		if addresses*bytesPerAddress < len(line.Text) {
+			return fmt.Errorf("line %d is longer than 1 MiB, and is no list of addresses; check that this is the right file", line.Number)
+		}
+	}
+	return nil
 }
 
 func (l Layout) format() string {
@@ -63,21 +85,15 @@ func (l Layout) format() string {
 	return "list"
 }
 
+// noAddresses is the error for text in which no column holds the addresses.
 func noAddresses(text string) error {
-	for line := range reading.Lines(text) {
-		return fmt.Errorf(`%w; line %d reads "%s"`, records.ErrNoAddresses, line.Number, reading.Show(line.Text))
+	if sample := reading.Sample(text); slices.ContainsFunc(sample, func(line reading.Line) bool { return address.Mentioned(line.Text) }) {
+		return reading.Unclear(sample)
 	}
-	return records.ErrNoAddresses
-}
-
-func (l Layout) doubt(text string) error {
 	for line := range reading.Lines(text) {
-		if at := slices.IndexFunc(spaces.split(nil, line.Text), address.Valid); at >= 0 {
-			return fmt.Errorf(`line %d: "%s": addresses are not taken from free text; if word %d of each line is a source, use --column %[3]d`,
-				line.Number, reading.Show(line.Text), at+1)
-		}
+		return fmt.Errorf(`%w; line %d reads "%s"`, columns.ErrNoAddresses, line.Number, reading.Show(line.Text))
 	}
-	return records.ErrNoAddresses
+	return columns.ErrNoAddresses
 }
 
 // isEmptyTable knows what tools print when they have nothing to list: nothing,
@@ -85,12 +101,12 @@ func (l Layout) doubt(text string) error {
 func isEmptyTable(text string) bool {
 	headed := false
 	for line := range reading.Lines(text) {
-		if len(line.Text) > maxHeader {
+		if len(line.Text) > maxHeader || address.Mentioned(line.Text) {
 			return false
 		}
 		words := field.Split(line.Text)
 		switch {
-		case isRule(line.Text), strings.HasPrefix(line.Text, "Top ") && words.Has(" ordered "):
+		case IsRule(line.Text), strings.HasPrefix(line.Text, "Top ") && words.Has(" ordered "):
 		case len(words) == 3 && words[0] == "no" && words[1:2].Has(" active matching matched "):
 		case !headed && isHeader(line.Text):
 			headed = true
@@ -99,6 +115,16 @@ func isEmptyTable(text string) bool {
 		}
 	}
 	return true
+}
+
+// routerComplaint finds "% Invalid input", which would pass for a comment.
+func routerComplaint(text string) string {
+	for line := range strings.Lines(text[:min(len(text), maxHeader)]) {
+		if strings.HasPrefix(line, "%") && field.Split(line).Has(" invalid unknown incomplete ambiguous error failed denied not ") {
+			return line
+		}
+	}
+	return ""
 }
 
 func isHeader(line string) bool {
@@ -116,7 +142,7 @@ func isHeader(line string) bool {
 
 func isNoName(cell string) bool {
 	words := field.Split(cell)
-	return isNumeric(cell) || len(words) > 5 || words.Has(" error invalid sorry ") || strings.ContainsAny(cell, `{}<>="!`)
+	return isNumeric(cell) || len(words) > 5 || words.Has(" error invalid sorry ") || strings.ContainsAny(cell, `{}<>="![`) || strings.Count(cell, ":") > 1
 }
 
 // endsInCutPrefix finds the cut that does most harm: 198.51.100.0/24 without
@@ -139,25 +165,25 @@ type table struct {
 	report *reading.Result
 }
 
-func (t *table) columns() []records.Column {
-	columns := make([]records.Column, t.width)
-	for i := range columns {
-		if columns[i].Number = i + 1; i < len(t.names) {
-			columns[i].Name = t.names[i]
+func (t *table) columns() []columns.Column {
+	all := make([]columns.Column, t.width)
+	for i := range all {
+		if all[i].Number = i + 1; i < len(t.names) {
+			all[i].Name = t.names[i]
 		}
 	}
-	return columns
+	return all
 }
 
-func (t *table) records(yield func(records.Record) bool) {
+func (t *table) records(yield func(columns.Row) bool) {
 	defer func() { t.report = &reading.Result{} }()
 	var cells []string
-	var record records.Record
+	var record columns.Row
 	emit := func(line reading.Line, cells []string) bool {
 		record.Line, record.Cells = line, record.Cells[:0]
 		for i, cell := range cells {
 			if cell != "" && cell != "-" {
-				record.Cells = append(record.Cells, records.Cell{Column: min(i, maxColumns-1), Text: cell, Line: line.Number})
+				record.Cells = append(record.Cells, columns.Cell{Column: min(i, maxColumns-1), Text: cell, Line: line.Number})
 			}
 		}
 		t.width = max(t.width, min(len(cells), maxColumns))
@@ -250,7 +276,7 @@ func (t *table) rows() iter.Seq[reading.Line] {
 		}
 		for line := range reading.Lines(t.text) {
 			switch {
-			case open == nil && isRule(line.Text):
+			case open == nil && IsRule(line.Text):
 			case open != nil && strings.Count(line.Text, `"`)%2 == 1 && !t.separator.endsInsideQuotes(join(open, line).Text):
 				if line, open = join(open, line), nil; !yield(line) {
 					return

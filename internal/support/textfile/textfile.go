@@ -8,12 +8,26 @@ import (
 	"unicode/utf8"
 )
 
+const (
+	byteOrderMark = "\ufeff"
+	// sniffed is how many bytes tell the encoding.
+	sniffed = 1024
+)
+
 // Decode returns data as UTF-8 without a byte-order mark and with "\n" ending
 // its lines. It knows UTF-16 with or without a mark, and UTF-32 with one. Bytes
 // of a legacy code page stay as they are, since nothing says which page it is.
 // The result may share memory with data, which is not changed.
 func Decode(data []byte) []byte {
-	data = bytes.TrimPrefix(toUTF8(data), []byte("\ufeff"))
+	if wide := detect(data); wide.unit > 0 {
+		data = markRemainder(wide.convert(make([]byte, 0, len(data)/wide.unit), data, true))
+	}
+	return WithNewlines(bytes.TrimPrefix(data, []byte(byteOrderMark)))
+}
+
+// WithNewlines returns data with "\n" ending its lines. The result may share
+// memory with data, which is not changed.
+func WithNewlines(data []byte) []byte {
 	if bytes.IndexByte(data, '\r') < 0 {
 		return data
 	}
@@ -34,26 +48,32 @@ func Decode(data []byte) []byte {
 	}
 }
 
-func toUTF8(data []byte) []byte {
+// encoding is UTF-16 or UTF-32 by the bytes in its unit, or else has none.
+type encoding struct {
+	unit  int
+	order binary.ByteOrder
+}
+
+func detect(data []byte) encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	switch {
 	case starts("\xff\xfe\x00\x00"):
-		return fromUTF32(data, binary.LittleEndian)
+		return encoding{4, binary.LittleEndian}
 	case starts("\x00\x00\xfe\xff"):
-		return fromUTF32(data, binary.BigEndian)
+		return encoding{4, binary.BigEndian}
 	case starts("\xff\xfe"), mostlyZero(data, 1) && !mostlyZero(data, 0):
-		return fromUTF16(data, binary.LittleEndian)
+		return encoding{2, binary.LittleEndian}
 	case starts("\xfe\xff"), mostlyZero(data, 0) && !mostlyZero(data, 1):
-		return fromUTF16(data, binary.BigEndian)
+		return encoding{2, binary.BigEndian}
 	}
-	return data
+	return encoding{}
 }
 
 // mostlyZero looks at every second byte from offset: in UTF-16 text that is
 // mostly ASCII, the high bytes are zero.
 func mostlyZero(data []byte, offset int) bool {
 	zeros, seen := 0, 0
-	for i := offset; i < min(len(data), 1024); i += 2 {
+	for i := offset; i < min(len(data), sniffed); i += 2 {
 		seen++
 		if data[i] == 0 {
 			zeros++
@@ -62,26 +82,25 @@ func mostlyZero(data []byte, offset int) bool {
 	return 2*zeros > seen
 }
 
-func fromUTF16(data []byte, order binary.ByteOrder) []byte {
-	out := make([]byte, 0, len(data)/2)
-	for ; len(data) >= 2; data = data[2:] {
-		r := rune(order.Uint16(data))
-		if utf16.IsSurrogate(r) && len(data) >= 4 {
-			if pair := utf16.DecodeRune(r, rune(order.Uint16(data[2:]))); pair != utf8.RuneError {
+// convert appends the whole characters of data to out, as UTF-8. Unless the
+// text ends here, half of a surrogate pair is left for the next call.
+func (e encoding) convert(out, data []byte, atEnd bool) (converted, remainder []byte) {
+	for ; len(data) >= e.unit; data = data[e.unit:] {
+		r := rune(e.order.Uint16(data))
+		switch {
+		case e.unit == 4:
+			r = rune(e.order.Uint32(data))
+		case !utf16.IsSurrogate(r):
+		case len(data) >= 4:
+			if pair := utf16.DecodeRune(r, rune(e.order.Uint16(data[2:]))); pair != utf8.RuneError {
 				r, data = pair, data[2:]
 			}
+		case !atEnd:
+			return out, data
 		}
 		out = utf8.AppendRune(out, r)
 	}
-	return markRemainder(out, data)
-}
-
-func fromUTF32(data []byte, order binary.ByteOrder) []byte {
-	out := make([]byte, 0, len(data)/4)
-	for ; len(data) >= 4; data = data[4:] {
-		out = utf8.AppendRune(out, rune(order.Uint32(data)))
-	}
-	return markRemainder(out, data)
+	return out, data
 }
 
 // markRemainder keeps a file that ends inside a character from looking whole.

@@ -1,11 +1,13 @@
-package records
+package columns
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/feed/field"
+	"github.com/aclpush/aclpush/internal/feed/number"
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/models"
 )
@@ -15,7 +17,7 @@ func (r *reader) chooseWeight() error {
 	case reading.NoWeights:
 	case "":
 		if r.weight = r.flowVolume(); r.weight == nil {
-			r.weight = r.secondOfTwo()
+			r.weight = cmp.Or(r.secondOfTwo(), r.firstOfTwo())
 		}
 		r.noteUnusedCounts()
 	default:
@@ -27,7 +29,7 @@ func (r *reader) chooseWeight() error {
 		return nil
 	}
 	var err error
-	if r.decimalMark, err = r.weight.marks.decide(r.DecimalComma, r.weight.words.IsCount() && !r.Informal); err != nil {
+	if r.decimalMark, err = r.weight.marks.Decide(r.DecimalComma, r.weight.words.IsCount() && !r.Informal); err != nil {
 		return fmt.Errorf("column %s: %w", reading.Show(r.weight.label()), err)
 	}
 	return nil
@@ -42,7 +44,7 @@ func (r *reader) chooseNamedWeight(option string) error {
 		case len(found) == 1 && found[0].numbers == 0:
 			return fmt.Errorf("--weight-column %s: it holds no numbers", name)
 		case len(found) == 1 && !r.sharesRecord(found[0]):
-			return fmt.Errorf("--weight-column %s: it is not in the records that hold the addresses", name)
+			return fmt.Errorf("--weight-column %s: it is not in the rows that hold the addresses", name)
 		case len(found) == 1:
 			r.weight = found[0]
 			return nil
@@ -51,7 +53,7 @@ func (r *reader) chooseNamedWeight(option string) error {
 	if len(r.columns) > 1 {
 		return fmt.Errorf("--weight-column %s: no such column; there are %s", option, reading.ShowAll(labels(r.columns)))
 	}
-	r.note("has no column %s, so each address weighs 1", option)
+	r.result.Note("has no column %s, so each address weighs 1", option)
 	return nil
 }
 
@@ -89,11 +91,19 @@ func (r *reader) secondOfTwo() *column {
 		return nil
 	}
 	if second.words.IsLabel() && !r.Informal {
-		r.note("column %s is not an amount, so each address weighs 1; --weight-column 2 would use it", reading.Show(second.label()))
+		r.result.Note("column %s is not an amount, so each address weighs 1; --weight-column 2 would use it", reading.Show(second.label()))
 		return nil
 	}
 	r.twoColumns = true
 	return second
+}
+
+// firstOfTwo is for two columns the other way round, if the first is named as an amount.
+func (r *reader) firstOfTwo() *column {
+	if first := r.columns[0]; r.Tabular && len(r.columns) == 2 && r.columns[1].taken && first.numbers > 0 && first.words.IsTraffic() {
+		return first
+	}
+	return nil
 }
 
 func (r *reader) noteUnusedCounts() {
@@ -102,19 +112,22 @@ func (r *reader) noteUnusedCounts() {
 			c.Name == "" && c.Number == 1 && len(r.columns) == 2)
 	})
 	if r.weight == nil && counts != nil {
-		r.note("each address weighs 1; to weigh them, give --weight-column one of: %s", reading.ShowAll(labels(counts)))
+		r.result.Note("each address weighs 1; to weigh them, give --weight-column one of: %s", reading.ShowAll(labels(counts)))
 	}
 }
 
-func (r *reader) weigh(record Record) (float64, error) {
-	text := record.text(r.weight)
+func (r *reader) weigh(row Row) (float64, error) {
+	text := row.text(r.weight)
 	if text == "" {
+		if r.weight != nil {
+			r.unweighed++
+		}
 		return models.Unweighted, nil
 	}
 	if r.twoColumns && r.weight.index+1 < len(r.columns) {
-		if _, _, ok := splitNumber(record.text(r.columns[r.weight.index+1])); ok {
+		if _, _, ok := number.Split(row.text(r.columns[r.weight.index+1])); ok {
 			return 0, errors.New("two numbers where the weight should be")
 		}
 	}
-	return parseNumber(text, r.decimalMark)
+	return number.Parse(text, r.decimalMark)
 }

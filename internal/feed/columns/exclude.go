@@ -1,4 +1,4 @@
-package records
+package columns
 
 import (
 	"strings"
@@ -8,10 +8,10 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/reading"
 )
 
-// exclusion is a column that can say that a record is not an entry.
+// exclusion is a column that can say that a row is not an entry.
 type exclusion struct {
 	column *column
-	// applies is asked about the column's value and the record's address.
+	// applies is asked about the column's value and the row's address.
 	applies func(value, address string) bool
 }
 
@@ -20,10 +20,11 @@ func (r *reader) findExclusions() {
 		leaf := c.words[max(len(c.words)-1, 0):]
 		switch {
 		case c.taken:
-		case leaf.Has(" deleted revoked whitelisted allowlisted simulated "):
-			if !r.options.Trusted || leaf.Has(" deleted revoked ") {
-				r.exclusions = append(r.exclusions, exclusion{c, isTrue})
-			}
+		case leaf.Has(" deleted revoked disabled "), leaf.Has(" whitelisted allowlisted simulated excluded ") && !r.options.Trusted:
+			r.exclusions = append(r.exclusions, exclusion{c, isTrue})
+		case leaf.Has(" enabled "), leaf.Has(" ids ") && c.words.Has(" to ") && !r.options.Trusted:
+			// MISP's to_ids is false for what is only context, such as a resolver that malware asks.
+			r.exclusions = append(r.exclusions, exclusion{c, isFalse})
 		case leaf.Has(" action mode verdict policy list type ") && !r.hasDestination():
 			// In flows and logs, what a firewall let through may be the attack.
 			r.exclusions = append(r.exclusions, exclusion{c, r.isOtherKind(leaf.Has(" type "))})
@@ -31,12 +32,15 @@ func (r *reader) findExclusions() {
 	}
 }
 
-func isTrue(value, _ string) bool { return strings.EqualFold(value, "true") || value == "1" }
+func isTrue(value, _ string) bool { return field.Name{strings.ToLower(value)}.Has(" true yes 1 ") }
+
+func isFalse(value, _ string) bool { return field.Name{strings.ToLower(value)}.Has(" false no 0 ") }
 
 // isOtherKind finds the allow rules among block rules or the reverse, and in a
 // typed list of indicators the domains and hashes.
 func (r *reader) isOtherKind(typed bool) func(value, text string) bool {
-	const allows = " allow allowed allowlist whitelist whitelisted permit accept trusted "
+	const allows = " allow allowed allowlist whitelist whitelisted permit accept trusted " +
+		" captcha challenge js_challenge managed_challenge throttle " // These let a person through.
 	const blocks = " block blocked blocklist blacklist deny drop ban reject "
 	return func(value, text string) bool {
 		word := field.Name{strings.ToLower(value)}
@@ -47,10 +51,10 @@ func (r *reader) isOtherKind(typed bool) func(value, text string) bool {
 	}
 }
 
-// excluded returns the reason to leave a record out, if there is one.
-func (r *reader) excluded(record Record, cell Cell) string {
+// excluded returns the reason to leave a row out, if there is one.
+func (r *reader) excluded(row Row, cell Cell) string {
 	for _, e := range r.exclusions {
-		if value := record.text(e.column); value != "" && e.applies(value, cell.Text) {
+		if value := row.text(e.column); value != "" && e.applies(value, cell.Text) {
 			return reading.Show(e.column.label()) + " is " + reading.Show(value)
 		}
 	}

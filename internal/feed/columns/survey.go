@@ -1,4 +1,4 @@
-package records
+package columns
 
 import (
 	"net/netip"
@@ -7,6 +7,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed/address"
 	"github.com/aclpush/aclpush/internal/feed/field"
+	"github.com/aclpush/aclpush/internal/feed/number"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -17,21 +18,24 @@ type profile struct {
 	lookalikes                        int // broken addresses
 	placeholders                      int // 0.0.0.0, 127.0.0.1 and ::
 	zeroEnded                         int // single addresses that end in .0
-	marks                             markEvidence
+	marks                             number.Marks
 
 	// commonest is the majority address if there is one, by Boyer and Moore's
 	// vote; lead is its margin.
 	commonest netip.Addr
 	lead      int
 
+	// examples are the first addresses that differ.
+	examples []netip.Addr
+
 	taken bool
 }
 
 func (r *reader) survey() {
 	var profiles []profile
-	for record := range r.All {
+	for row := range r.All {
 		holdsAddress := false
-		for _, cell := range record.Cells {
+		for _, cell := range row.Cells {
 			for cell.Column >= len(profiles) {
 				profiles = append(profiles, profile{})
 			}
@@ -48,9 +52,23 @@ func (r *reader) survey() {
 		}
 		r.columns = append(r.columns, c)
 	}
-	// In a DDoS detector's report, the address without a direction is the victim.
-	if slices.ContainsFunc(r.columns, func(c *column) bool { return c.words.Has(" attack ") && c.words.Has(" direction ") }) {
-		for _, c := range r.where(func(c *column) bool { return c.kind == field.Address || c.kind == field.Unknown }) {
+	r.findBystanders()
+}
+
+// findBystanders marks the columns whose names would do for a list, but which the
+// other columns show to be ours.
+func (r *reader) findBystanders() {
+	has := func(vocabulary, other string) bool {
+		return slices.ContainsFunc(r.columns, func(c *column) bool { return c.words.Has(vocabulary) && c.words.Has(other) })
+	}
+	// In a DDoS detector's notice, the address without a direction is the victim.
+	isNotice := has(" attack ", " direction uuid details ") || has(" incoming ", " pps traffic packets bytes ")
+	// In exported syslog, the host is the device that sent the message.
+	const text, level = " message msg ", " severity facility priority program tag "
+	isLog := has(text, text)
+	for _, c := range r.columns {
+		if isNotice && (c.kind == field.Address || c.kind == field.Unknown) ||
+			isLog && (c.words.Has(" host hostname fromhost device node ") || has(level, level) && c.words.Only(" source ip address from ")) {
 			c.kind = field.Bystander
 		}
 	}
@@ -60,9 +78,9 @@ func (r *reader) survey() {
 func (p *profile) add(text string) bool {
 	p.filled++
 	if !strings.ContainsAny(text, ":/") && strings.Count(text, ".") < 3 {
-		if digits, _, ok := splitNumber(text); ok {
+		if digits, _, ok := number.Split(text); ok {
 			p.numbers++
-			p.marks.add(digits)
+			p.marks.Add(digits)
 			return false
 		}
 	}
@@ -73,7 +91,9 @@ func (p *profile) add(text string) bool {
 		}
 		return false
 	}
-	p.addresses++
+	if p.addresses++; len(p.examples) < 2 && !slices.Contains(p.examples, span.First) {
+		p.examples = append(p.examples, span.First)
+	}
 	switch {
 	case span.First != span.Last:
 		p.networks++
@@ -127,7 +147,7 @@ func (r *reader) holdsAddresses(c *column) bool {
 
 func (c *column) isMasks() bool { return c.masks > 0 && c.masks+c.placeholders == c.addresses }
 
-// clash reports whether some record holds different addresses of one family in
+// clash reports whether some row holds different addresses of one family in
 // two of the columns. Then they play different parts, and are not one list.
 func (r *reader) clash(columns []*column) bool {
 	if len(columns) < 2 {
@@ -143,9 +163,9 @@ func (r *reader) clash(columns []*column) bool {
 		column *column
 		span   models.Span
 	}
-	for record := range r.All {
+	for row := range r.All {
 		first := map[bool]sighting{}
-		for _, cell := range record.Cells {
+		for _, cell := range row.Cells {
 			if !among[cell.Column] {
 				continue
 			}

@@ -1,4 +1,4 @@
-package records
+package columns
 
 import (
 	"encoding/binary"
@@ -67,13 +67,13 @@ func (r *reader) findLength(addresses *column) *column {
 	return nil
 }
 
-// pairShape reports whether two columns are in order in nearly every record,
+// pairShape reports whether two columns are in order in nearly every row,
 // and whether most pairs also bound whole blocks, as a source and a
 // destination would not.
 func (r *reader) pairShape(first, last *column) (ordered, blocks bool) {
 	pairs, inOrder, singles, whole := 0, 0, 0, 0
-	for record := range r.All {
-		from, to := record.text(first), record.text(last)
+	for row := range r.All {
+		from, to := row.text(first), row.text(last)
 		if !address.Valid(from) || !address.Valid(to) {
 			continue
 		}
@@ -95,12 +95,12 @@ func (r *reader) pairShape(first, last *column) (ordered, blocks bool) {
 
 // aligned reports whether every address starts a prefix of the length beside it.
 func (r *reader) aligned(addresses, lengths *column) bool {
-	for record := range r.All {
-		host, err := address.Parse(record.text(addresses))
+	for row := range r.All {
+		host, err := address.Parse(row.text(addresses))
 		if err != nil {
 			continue
 		}
-		if prefix, err := withLength(host, record.text(lengths)); err != nil || prefix.First != host.First {
+		if prefix, err := withLength(host, row.text(lengths)); err != nil || prefix.First != host.First {
 			return false
 		}
 	}

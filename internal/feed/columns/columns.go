@@ -1,12 +1,11 @@
-// Package records reads addresses and weights out of records with named or
-// numbered fields. Tables, JSON and logs all become records, so one set of
-// rules decides which field is the source, and stops when it cannot be sure.
-package records
+// Package columns chooses the addresses and weights among the columns of a list.
+// Tables and JSON both become rows of named or numbered cells, so one set of
+// rules decides which column is listed, and stops when it cannot be sure.
+package columns
 
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"iter"
 	"slices"
 	"strconv"
@@ -27,11 +26,11 @@ type Column struct {
 	Name string
 	// Number is the position in a table or an inner JSON array, from 1.
 	Number int
-	// Depth counts the JSON arrays around the record.
+	// Depth counts the JSON arrays around the row.
 	Depth int
 	// List is set for an array of values.
 	List bool
-	// Declared is set if each record says that this field is an address.
+	// Declared is set if each row says that this field is an address.
 	Declared bool
 }
 
@@ -42,19 +41,19 @@ type Cell struct {
 	Line   int
 }
 
-// Record is a row, an object or a log line.
-type Record struct {
+// Row is a line of a table, or a JSON object.
+type Row struct {
 	reading.Line
 	Cells []Cell
 }
 
-// Set is the records of one file.
+// Set is the rows of one file.
 type Set struct {
-	// All can be run many times, and may reuse a record's cells.
-	All iter.Seq[Record]
+	// All can be run many times, and may reuse a row's cells.
+	All iter.Seq[Row]
 	// Columns is complete once All has run.
 	Columns func() []Column
-	// Tabular is set if every record should hold an address.
+	// Tabular is set if every row should hold an address.
 	Tabular bool
 	// DecimalComma is set if the file's separator suggests one.
 	DecimalComma bool
@@ -92,13 +91,14 @@ type reader struct {
 	options reading.Options
 	result  *reading.Result
 	columns []*column
-	rows    int // records that hold an address
+	rows    int // rows that hold an address
 
 	chosen      []*column
 	end, length *column // completes the one chosen column
 	weight      *column
 	decimalMark byte
 	twoColumns  bool
+	unweighed   int // rows whose weight is missing
 	exclusions  []exclusion
 }
 
@@ -123,16 +123,19 @@ func Read(set Set, options reading.Options, result *reading.Result) error {
 	if r.weight != nil {
 		result.WeightColumn = r.weight.label()
 	}
-	for record := range r.All {
-		r.extract(record)
+	for row := range r.All {
+		r.extract(row)
+	}
+	if r.unweighed > 0 && (r.weight.Name != "" && !r.Informal || r.options.WeightColumn != "") {
+		result.Note("the weight in column %s is missing in %d of %d rows, whose addresses weigh 1 each", reading.Show(r.weight.label()), r.unweighed, r.rows)
 	}
 	r.noteVictim()
 	return nil
 }
 
-func (rec Record) text(c *column) string {
+func (row Row) text(c *column) string {
 	if c != nil {
-		for _, cell := range rec.Cells {
+		for _, cell := range row.Cells {
 			if cell.Column == c.index {
 				return cell.Text
 			}
@@ -141,24 +144,24 @@ func (rec Record) text(c *column) string {
 	return ""
 }
 
-func (r *reader) extract(record Record) {
-	first := slices.IndexFunc(record.Cells, func(cell Cell) bool { return r.columns[cell.Column].taken })
+func (r *reader) extract(row Row) {
+	first := slices.IndexFunc(row.Cells, func(cell Cell) bool { return r.columns[cell.Column].taken })
 	if first < 0 {
 		if r.Tabular {
-			r.result.Broken.Add(record.Number, record.Text, "no address in column "+reading.ShowAll(r.result.Columns))
+			r.result.Broken.Add(row.Number, row.Text, "no address in column "+reading.ShowAll(r.result.Columns))
 		}
 		return
 	}
-	if reason := r.excluded(record, record.Cells[first]); reason != "" {
-		r.result.Ignored.Add(record.Cells[first].Line, record.Cells[first].Text, reason)
+	if reason := r.excluded(row, row.Cells[first]); reason != "" {
+		r.result.Ignored.Add(row.Cells[first].Line, row.Cells[first].Text, reason)
 		return
 	}
-	last, length := record.text(r.end), record.text(r.length)
-	weight, fault := r.weigh(record)
-	if r.hasSecondAddress(record) {
+	last, length := row.text(r.end), row.text(r.length)
+	weight, fault := r.weigh(row)
+	if r.hasSecondAddress(row) {
 		fault = errors.New("two addresses on one line")
 	}
-	for _, cell := range record.Cells[first:] {
+	for _, cell := range row.Cells[first:] {
 		if !r.columns[cell.Column].taken {
 			continue
 		}
@@ -167,7 +170,7 @@ func (r *reader) extract(record Record) {
 			span.Weight = weight
 			r.result.Add(span)
 		} else if r.Tabular && len(r.chosen) == 1 {
-			r.result.Broken.Add(cell.Line, record.Text, err.Error())
+			r.result.Broken.Add(cell.Line, row.Text, err.Error())
 		} else {
 			r.result.Broken.Add(cell.Line, cell.Text, err.Error())
 		}
@@ -188,13 +191,13 @@ func parseSpan(text, last, length string) (models.Span, error) {
 
 // hasSecondAddress finds the odd line in a list of one address a line. The
 // second may be a range's end, a destination or another source.
-func (r *reader) hasSecondAddress(record Record) bool {
+func (r *reader) hasSecondAddress(row Row) bool {
 	c := r.chosen[0]
 	if len(r.chosen) > 1 || c.Name != "" || r.options.Column != "" || c.index+1 == len(r.columns) {
 		return false
 	}
 	next := r.columns[c.index+1]
-	return next != r.end && next != r.length && next.addresses > 0 && address.Valid(record.text(next))
+	return next != r.end && next != r.length && next.addresses > 0 && address.Valid(row.text(next))
 }
 
 // noteVictim warns when the flows run both ways, so that the commonest
@@ -206,13 +209,9 @@ func (r *reader) noteVictim() {
 		}
 		for span := range r.result.Sources.All() {
 			if span.First == c.commonest && span.Last == c.commonest {
-				r.note("%s is both a source and a frequent destination; if it is the victim, protect it", c.commonest)
+				r.result.Note("%s is both a source and a frequent destination; if it is the victim, protect it", c.commonest)
 				return
 			}
 		}
 	}
-}
-
-func (r *reader) note(format string, args ...any) {
-	r.result.Notes = append(r.result.Notes, fmt.Sprintf(format, args...))
 }

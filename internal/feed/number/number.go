@@ -1,4 +1,6 @@
-package records
+// Package number reads amounts as tools and spreadsheets print them: 1,234,
+// 1.234,5 or 6.6 M.
+package number
 
 import (
 	"errors"
@@ -18,10 +20,10 @@ var errWeight = errors.New("the weight is not a number from 0 to 1e30")
 // groupers separate thousands and never decimals.
 const groupers = " '’\u00a0\u202f"
 
-// splitNumber separates a number's digits and marks from its scale, as in
+// Split separates a number's digits and marks from its scale, as in
 // "6.6 M" and "1e6". It drops nfdump's share in "4107( 0.4)". A negative number
 // is a number, though not a weight.
-func splitNumber(text string) (digits string, scale float64, ok bool) {
+func Split(text string) (digits string, scale float64, ok bool) {
 	text = strings.TrimPrefix(text, "+")
 	rest := strings.TrimLeft(strings.TrimPrefix(text, "-"), "0123456789.,"+groupers)
 	digits = strings.TrimRight(text[:len(text)-len(rest)], groupers)
@@ -50,8 +52,9 @@ func splitNumber(text string) (digits string, scale float64, ok bool) {
 	return digits, math.Pow10(exponent), rest[0]|0x20 == 'e' && err == nil
 }
 
-func parseNumber(text string, decimalMark byte) (float64, error) {
-	digits, scale, ok := splitNumber(text)
+// Parse reads a number from 0 to 1e30.
+func Parse(text string, decimalMark byte) (float64, error) {
+	digits, scale, ok := Split(text)
 	if !ok || digits[0] == '-' {
 		return 0, errWeight
 	}
@@ -76,14 +79,15 @@ func parseNumber(text string, decimalMark byte) (float64, error) {
 	return value, nil
 }
 
-// markEvidence gathers, over a whole column, what its points and commas mean.
-type markEvidence struct {
+// Marks gathers, over a whole column, what its points and commas mean.
+type Marks struct {
 	point, comma int // numbers in which that must be the decimal mark
 	// Examples of numbers like 1.234 and 1,234, which could be either.
 	doubtfulPoint, doubtfulComma string
 }
 
-func (m *markEvidence) add(digits string) {
+// Add counts the digits that [Split] returned for one number.
+func (m *Marks) Add(digits string) {
 	last := strings.LastIndexAny(digits, ".,")
 	if last < 0 {
 		return
@@ -110,8 +114,8 @@ func (m *markEvidence) add(digits string) {
 	}
 }
 
-// decide returns the decimal mark. Counts are whole, so their marks group.
-func (m markEvidence) decide(europeanFile, counts bool) (byte, error) {
+// Decide returns the decimal mark. Counts are whole, so their marks group.
+func (m Marks) Decide(europeanFile, counts bool) (byte, error) {
 	switch {
 	case m.comma > m.point:
 		return ',', nil
@@ -124,4 +128,28 @@ func (m markEvidence) decide(europeanFile, counts bool) (byte, error) {
 	}
 	return 0, fmt.Errorf("cannot tell whether the mark in %q separates thousands or decimals; "+
 		"save the numbers without thousands separators, or use --weight-column none", reading.Show(max(m.doubtfulPoint, m.doubtfulComma)))
+}
+
+// ParseAlone reads a number without the rest of its column to go by.
+func ParseAlone(text string, europeanFile, counts bool) (float64, error) {
+	digits, scale, _ := Split(text)
+	var marks Marks
+	marks.Add(digits)
+	mark, err := marks.Decide(europeanFile, counts && scale == 1)
+	if err != nil {
+		return 0, err
+	}
+	return Parse(text, mark)
+}
+
+// Whole reads nothing but digits. It is several times faster than strconv.
+func Whole(text string) (value uint64, ok bool) {
+	for i := range len(text) {
+		digit := text[i] - '0'
+		if digit > 9 {
+			return 0, false
+		}
+		value = value*10 + uint64(digit)
+	}
+	return value, len(text) > 0 && len(text) < 20
 }

@@ -1,4 +1,4 @@
-package records
+package columns
 
 import (
 	"errors"
@@ -36,7 +36,7 @@ func (r *reader) chooseAddresses() error {
 	}
 	left := filter(candidates, func(c *column) bool { return !c.taken && c != r.end && c != r.length })
 	if len(left) > 0 && r.options.Column == "" && !r.hasDestination() && !r.chosen[0].Declared {
-		r.note("read %s and left out the addresses in %s; --column chooses", reading.ShowAll(labels(r.chosen)), reading.ShowAll(labels(left)))
+		r.result.Note("read %s and left out the addresses in %s; --column chooses", reading.ShowAll(labels(r.chosen)), reading.ShowAll(labels(left)))
 	}
 	return nil
 }
@@ -160,16 +160,25 @@ func (r *reader) doubtLengths() error {
 	return nil
 }
 
+// unsure shows the candidates, and advises none: any of them may be the victim.
 func unsure(problem string, columns []*column) error {
-	names := labels(columns)
-	if len(names) == 1 {
-		return fmt.Errorf("%s column %s; to use them, name it with --column", problem, reading.Show(names[0]))
+	remedy := "name the sources with --column, or in a log with --pattern"
+	if len(columns) == 2 && len(ofKind(columns, field.Unknown, field.Start, field.End)) == 2 {
+		remedy += fmt.Sprintf(", or use --column %s-%s for ranges", reading.Show(columns[0].label()), reading.Show(columns[1].label()))
 	}
-	remedy := "name one with --column, or use --column " + AllColumns
-	if len(ofKind(columns, field.Unknown, field.Start, field.End)) == 2 {
-		remedy += fmt.Sprintf(", or --column %s-%s for ranges", reading.Show(names[0]), reading.Show(names[1]))
+	return fmt.Errorf("%s %s; %s", problem, withExamples(columns), remedy)
+}
+
+func withExamples(columns []*column) string {
+	var shown []string
+	for _, c := range columns[:min(len(columns), 6)] {
+		remark := ""
+		if len(c.examples) == 1 && c.addresses > 1 {
+			remark = " in every row, so perhaps your own"
+		}
+		shown = append(shown, fmt.Sprintf("column %s (%s%s)", reading.Show(c.label()), reading.ShowAddresses(c.examples), remark))
 	}
-	return fmt.Errorf("%s columns %s; %s", problem, reading.ShowAll(names), remedy)
+	return strings.Join(shown, ", ")
 }
 
 // onOurSide drops, say, an allow list that stands beside a block list.
@@ -178,7 +187,7 @@ func (r *reader) onOurSide(columns []*column) []*column {
 		return ours
 	}
 	if !r.options.Trusted {
-		r.note("the name %s suggests addresses to allow, not to block", reading.ShowAll(labels(columns)))
+		r.result.Note("the name %s suggests addresses to allow, not to block", reading.ShowAll(labels(columns)))
 	}
 	return columns
 }
@@ -203,10 +212,11 @@ func (r *reader) bestTier(candidates []*column) ([]*column, error) {
 		return c.words.Volume() > 0 || c.words.Has(" flows pps bps ") || c.kind == field.Source && c.words.IsHeading() && len(c.words) > 1
 	})
 	if destinations != nil && victims == nil {
-		r.note("the only addresses are in %s, and were read as the sources", reading.ShowAll(labels(destinations)))
+		r.result.Note("the only addresses are in %s, and were read as the sources", reading.ShowAll(labels(destinations)))
 		return destinations, nil
 	}
-	return nil, unsure("found no sources: the name says otherwise of the addresses in", candidates)
+	return nil, fmt.Errorf("found no sources, only what seem to be victims, devices or withdrawn entries, in %s; use a list or a log that names the sources",
+		withExamples(candidates))
 }
 
 func (r *reader) hasDestination() bool {
