@@ -11,6 +11,9 @@ const (
 	chunkSize  = 64 << 10
 )
 
+// ErrTooLarge is the error of a [Spool] that is full.
+var ErrTooLarge = fmt.Errorf("it is larger than %d MiB, the limit for a list of unknown length and for a zip archive; save it to a plain file", maxSpooled>>20)
+
 // Spool holds bytes that cannot be read a second time from where they came. It
 // grows without copying, so its limit is also its cost. The zero value is empty.
 type Spool struct {
@@ -23,7 +26,7 @@ func (s *Spool) Size() int64 { return s.size }
 
 func (s *Spool) Write(p []byte) (int, error) {
 	if s.size+int64(len(p)) > maxSpooled {
-		return 0, fmt.Errorf("it is larger than %d MiB, the limit for a piped list and for a zip archive; save the list to a plain file", maxSpooled>>20)
+		return 0, ErrTooLarge
 	}
 	for rest := p; len(rest) > 0; {
 		if s.size%chunkSize == 0 {
@@ -33,6 +36,13 @@ func (s *Spool) Write(p []byte) (int, error) {
 		rest, s.size = rest[n:], s.size+int64(n)
 	}
 	return len(p), nil
+}
+
+// Bytes returns a copy of what was written.
+func (s *Spool) Bytes() []byte {
+	data := make([]byte, s.size)
+	_, _ = s.ReadAt(data, 0) // It holds exactly so much.
+	return data
 }
 
 // ReadAt reads what was written.

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/feed/archive"
 	"github.com/aclpush/aclpush/internal/support/sleep"
 )
 
@@ -164,7 +165,9 @@ func (c Client) try(ctx context.Context, request Request) (reply, error) {
 		return reply{}, request.tooLarge()
 	}
 	body := progress{io.LimitReader(got.Body, int64(request.MaxBytes)+1), func() { watchdog.Reset(silence) }}
-	if answer.body, err = io.ReadAll(body); err != nil {
+	if answer.body, err = readBody(body, got.ContentLength); errors.Is(err, archive.ErrTooLarge) {
+		return reply{}, err
+	} else if err != nil {
 		return answer, fmt.Errorf("%w after %d bytes (%w)", ErrCutOff, len(answer.body), cmp.Or(context.Cause(ctx), err))
 	}
 	if len(answer.body) > request.MaxBytes {
@@ -175,6 +178,21 @@ func (c Client) try(ctx context.Context, request Request) (reply, error) {
 
 func (r Request) tooLarge() error {
 	return fmt.Errorf("the download is larger than the limit of %d MiB", r.MaxBytes>>20)
+}
+
+// readBody bounds the memory spent on a body of unknown length, such as one that the
+// transport unpacks.
+func readBody(body io.Reader, length int64) ([]byte, error) {
+	if length >= 0 {
+		return io.ReadAll(body)
+	}
+	var held archive.Spool
+	if _, err := io.Copy(&held, body); errors.Is(err, archive.ErrTooLarge) {
+		return nil, err
+	} else if err != nil {
+		return held.Bytes(), err
+	}
+	return held.Bytes(), nil
 }
 
 func (r Request) build(ctx context.Context) (*http.Request, error) {
