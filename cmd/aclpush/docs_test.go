@@ -81,8 +81,8 @@ func TestManualLinksResolve(t *testing.T) {
 }
 
 func TestManualCommandsParse(t *testing.T) {
-	// The arguments end at a comment, a pipe or a redirection.
-	command := regexp.MustCompile(`(?m)^ *aclpush ([^#|<>\n]*)`)
+	// The arguments end at a comment, a pipe or a redirection that is not in quotes.
+	command := regexp.MustCompile(`(?m)^ *aclpush ((?:'[^'\n]*'|[^#|<>\n])*)`)
 	parsed := 0
 	for _, page := range readManual(t) {
 		for _, line := range command.FindAllStringSubmatch(strings.ReplaceAll(page.code, "\\\n", ""), -1) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/aclpush/aclpush/internal/command/solving"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/models"
@@ -27,6 +28,10 @@ func addFeedFlags(cmd *cobra.Command) *feedFlags {
 	flags := cmd.Flags()
 	flags.StringVar(&f.template.Column, "column", "", "`name` or number of the column, field or set that holds the addresses (default: detected)")
 	flags.StringVar(&f.template.WeightColumn, "weight-column", "", "`name` or number of the column or field that holds the weights, or none")
+	flags.Func("pattern", "regular `expression` whose group source finds the address in each line of a log", func(text string) (err error) {
+		f.template.Pattern, err = feed.ParsePattern(text)
+		return err
+	})
 	flags.StringVar(&f.template.TokenEnv, "token-env", "", "environment `variable` that holds the token for URLs")
 	flags.StringVar(&f.template.TokenHeader, "token-header", "", "`header` that carries the token (default: Authorization: Bearer)")
 	flags.StringVar(&f.stateDir, "state-dir", "", "`folder` for last good copies of URLs and last sizes (default: keep none)")
@@ -67,6 +72,16 @@ func (f *feedFlags) spec(location string) feed.Spec {
 	return spec
 }
 
+// setVictims tells the readers of traffic which side is ours.
+func (f *feedFlags) setVictims(texts []string) error {
+	victims, err := solving.ParseVictims(texts)
+	if err != nil {
+		return fmt.Errorf("--victim: %w", err)
+	}
+	f.template.Victims = feed.NewVictims(victims)
+	return nil
+}
+
 // check must see all of the command's lists before any is loaded.
 func (f *feedFlags) check(locations ...[]string) error {
 	if f.template.TokenEnv == "" {
@@ -87,7 +102,11 @@ func (f *feedFlags) loader(cmd *cobra.Command) *feed.Loader {
 func (f *feedFlags) load(cmd *cobra.Command, role feed.Role, locations []string) (models.Sources, error) {
 	var all models.Sources
 	for _, location := range locations {
-		list, err := f.loader(cmd).Load(cmd.Context(), role, f.spec(location))
+		spec := f.spec(location)
+		if role != feed.Bad {
+			spec.Pattern = "" // It is written for the attack's log, and would lose the entries of other lists.
+		}
+		list, err := f.loader(cmd).Load(cmd.Context(), role, spec)
 		if err != nil {
 			return all, err
 		}

@@ -92,6 +92,9 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	if err := f.feeds.setVictims(f.victims); err != nil {
+		return err
+	}
 	f.feeds.loader(cmd).SkipDigest = f.report.path == ""
 	if p.Mode == selection.DistFlooding {
 		return f.runDistributed(cmd, p)

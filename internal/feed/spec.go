@@ -76,10 +76,10 @@ func (v Victims) prefixes() []netip.Prefix {
 	return prefixes
 }
 
-// CheckPattern says what is wrong with a value for [Spec.Pattern].
-func CheckPattern(text string) error {
+// ParsePattern returns text if it will do for [Spec.Pattern].
+func ParsePattern(text string) (string, error) {
 	_, err := logs.CompilePattern(text)
-	return err
+	return text, err
 }
 
 func (s Spec) compilePattern() (*regexp.Regexp, error) {

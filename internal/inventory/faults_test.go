@@ -27,6 +27,7 @@ func faults() []struct{ text, want string } {
 	return []struct{ text, want string }{
 		{"", ":1: not an inventory"},
 		{"devices: {}", ":1: version is missing"},
+		{one("good: {location: g.log, pattern: 'ok (.*)'},", port), "no group named source"},
 		{"version: 2\nfleets: {}", `:1: version: this aclpush reads version 1, not "2"`},
 		{"version: 1\ndevice: {}", `:2: unknown key "device"; did you mean "devices"?`},
 		{"version: 1\nwatch:\n\tinterval: 1s", ":3: not valid YAML: the line is indented with a tab"},

@@ -115,6 +115,16 @@ func TestPolicies(t *testing.T) {
 	})
 }
 
+func TestASharedListKnowsTheVictimsOfAllItsPolicies(t *testing.T) {
+	inv := mustParse(t, t.TempDir(), twoDevices+
+		policy("a", "victims: 192.0.2.0/24, good: {location: g.log, pattern: 'ok (?P<source>.*)'},", "devices: sw, interfaces: Gi1/0/1")+
+		policy("b", "victims: 198.51.100.0/24,", "devices: sw, interfaces: Gi1/0/2"))
+	a, b := inv.Policies[0], inv.Policies[1]
+	equal(t, "bad list", a.Bad[0], b.Bad[0])
+	equal(t, "its victims", a.Bad[0].Victims, feed.NewVictims(slices.Concat(a.Victims, b.Victims)))
+	equal(t, "good list", a.Good[0], feed.Spec{Location: a.Good[0].Location, Pattern: "ok (?P<source>.*)", Victims: feed.NewVictims(a.Victims)})
+}
+
 func TestSelect(t *testing.T) {
 	inv := mustParse(t, ".", string(everything(t)))
 	for limit, want := range map[string]string{

@@ -1,6 +1,8 @@
 package inventory
 
 import (
+	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
@@ -81,6 +83,25 @@ func (l *loader) loadPolicies() {
 		for _, attach := range p.attach {
 			if devices := l.selectDevices(attach); clean {
 				l.attach(p, attach, devices)
+			}
+		}
+	}
+	l.tellVictims()
+}
+
+// tellVictims lets a capture or a flow file know which side is ours. A list that
+// policies share gets the victims of them all, so that it is still read only once.
+func (l *loader) tellVictims() {
+	victims := map[string][]netip.Prefix{}
+	for _, p := range l.inv.Policies {
+		for _, spec := range slices.Concat(p.Bad, p.Good) {
+			victims[spec.Location] = append(victims[spec.Location], p.Victims...)
+		}
+	}
+	for _, p := range l.inv.Policies {
+		for _, specs := range [][]feed.Spec{p.Bad, p.Good} {
+			for i := range specs {
+				specs[i].Victims = feed.NewVictims(victims[specs[i].Location])
 			}
 		}
 	}

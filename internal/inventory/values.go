@@ -53,6 +53,7 @@ func (l *loader) feed(spec *feed.Spec) yaml.Value {
 		yaml.Key("location", location, "A file, an HTTP(S) URL, or - for standard input."),
 		yaml.Key("column", yaml.Text(&spec.Column), "The column, field or set that holds the addresses."),
 		yaml.Key("weight_column", yaml.Text(&spec.WeightColumn), "The column or field that holds the weights, or none."),
+		yaml.Key("pattern", yaml.Parsed(&spec.Pattern, yaml.TextSchema(), feed.ParsePattern), "For a log: a regular expression whose group source finds the address in a line."),
 		yaml.Key("token_env", envName(&spec.TokenEnv), "The environment variable that holds the URL's token."),
 		yaml.Key("token_header", headerName(&spec.TokenHeader), "The header that carries the token; by default it is a bearer token."),
 		yaml.Key("refresh", yaml.DurationOrNever(&spec.Refresh), "How often the URL is fetched; 0 is every time. By default its server or service decides."),

@@ -73,7 +73,7 @@ func (p parser) router(d *declaration) yaml.Value {
 		yaml.Key("max_masks", yaml.Int(&d.MaxMasks, 1, most), ""),
 		yaml.Key("patterns_per_mask", yaml.Int(&d.PatternsPerMask, 1, most), ""),
 		yaml.Key("bad", yaml.List(&d.bad, p.list), ""),
-		yaml.Key("good", yaml.List(&d.good, p.list), ""),
+		yaml.Key("good", yaml.List(&d.good, p.goodList), ""),
 	).Required("name").Then(func(n yaml.Node) {
 		if d.node = n; n.Get("max_entries").IsSet() == n.Get("max_filters").IsSet() {
 			n.Errorf("a router needs one budget; give it max_entries (or max_filters, which means the same here)")
@@ -90,6 +90,7 @@ func (p parser) list(ref *listRef) yaml.Value {
 		yaml.Key("location", location, ""),
 		yaml.Key("column", yaml.Text(&ref.spec.Column), ""),
 		yaml.Key("weight_column", yaml.Text(&ref.spec.WeightColumn), ""),
+		yaml.Key("pattern", yaml.Parsed(&ref.spec.Pattern, yaml.TextSchema(), feed.ParsePattern), ""),
 		yaml.Key("refresh", yaml.DurationOrNever(&ref.spec.Refresh), ""),
 		yaml.Key("allow", yaml.List(&allowed, func(name *string) yaml.Value { return yaml.OneOf(name, feed.AllowNames()...) }), ""),
 	).Required("location")).Then(func(n yaml.Node) {
@@ -99,6 +100,12 @@ func (p parser) list(ref *listRef) yaml.Value {
 		}
 		ref.node, ref.spec.Allow = n, ref.spec.Allow|allow
 	})
+}
+
+// goodList takes no pattern but its own: the default is written for the attack's log.
+func (p parser) goodList(ref *listRef) yaml.Value {
+	p.defaults.Pattern = ""
+	return p.list(ref)
 }
 
 func (p parser) locate(location string) (string, error) {
