@@ -5,15 +5,15 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"os"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/support/boundedfile"
 )
 
 func tlsConfig(options drivers.TLSOptions) (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: options.ServerName, InsecureSkipVerify: options.SkipVerify}
 	if options.CAFile != "" {
-		pem, err := os.ReadFile(options.CAFile)
+		pem, err := boundedfile.Read(options.CAFile)
 		if err != nil {
 			return nil, fmt.Errorf("read the CA: %w", err)
 		}

@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"math"
 	"net"
-	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -19,6 +18,7 @@ import (
 	"golang.org/x/crypto/ssh/agent"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/support/boundedfile"
 )
 
 // keyring gathers the keys and certificates to offer to one host, each once:
@@ -169,7 +169,7 @@ func (lockedError) Error() string {
 }
 
 func loadKey(path, passphrase string) (gossh.Signer, error) {
-	pem, err := os.ReadFile(path)
+	pem, err := boundedfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
@@ -193,7 +193,7 @@ func loadKey(path, passphrase string) (gossh.Signer, error) {
 }
 
 func loadPublicKey(path string) (gossh.PublicKey, error) {
-	text, err := os.ReadFile(path)
+	text, err := boundedfile.Read(path)
 	if err != nil {
 		return nil, err
 	}

@@ -8,12 +8,13 @@ import (
 	"fmt"
 	"io/fs"
 	"net"
-	"os"
 	"path"
 	"strings"
 
 	gossh "golang.org/x/crypto/ssh"
 	"golang.org/x/crypto/ssh/knownhosts"
+
+	"github.com/aclpush/aclpush/internal/support/boundedfile"
 )
 
 const (
@@ -36,7 +37,7 @@ type knownKey struct {
 // Like OpenSSH, it passes over lines that it cannot read; package knownhosts
 // refuses the whole file for one, and decodes every host's key on each dial.
 func readKnownHosts(file, address string) ([]knownKey, error) {
-	text, err := os.ReadFile(file)
+	text, err := boundedfile.Read(file)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}

@@ -6,9 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/support/boundedfile"
 	"github.com/aclpush/aclpush/internal/support/textfile"
 	"github.com/aclpush/aclpush/models"
 )
@@ -46,7 +46,7 @@ func readPreviousNetwork(path string) (map[string][]models.Filter, error) {
 }
 
 func readEarlier[T any](path, remedy string, parse func([]byte) (T, error)) (parsed T, err error) {
-	data, err := os.ReadFile(path)
+	data, err := boundedfile.ReadJSON(path)
 	if err != nil {
 		return parsed, fmt.Errorf("reading the previous result: %w", err)
 	}
