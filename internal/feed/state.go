@@ -119,7 +119,7 @@ func (l *Loader) stateKey(spec Spec, variant ...string) string {
 	return digest([]byte(strings.Join(append(variant, key), "\x00")))[:24]
 }
 
-func writeState[T acceptedSize | storedCopy | wait](l *Loader, path string, state T) error {
+func writeState[T acceptedSize | storedCopy | wait | keptProtected](l *Loader, path string, state T) error {
 	data, err := json.MarshalIndent(state, "", "  ")
 	if err != nil {
 		return err

@@ -18,7 +18,7 @@ func (inv *Inventory) Files() []string {
 			files = append(files, topology.Files(policy.Topology)...)
 		}
 	}
-	for _, kept := range []string{"journal", "feeds/feeds", "watch"} {
+	for _, kept := range []string{"journal", "feeds/feeds", "watch", "overrides.json"} {
 		files = append(files, filepath.Join(inv.StateDir, filepath.FromSlash(kept)))
 	}
 	return files

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -68,7 +69,7 @@ func record(tb testing.TB, j *Journal, n int, r Record) string {
 // slide records a push that swaps one entry of a list of that size.
 func slide(tb testing.TB, j *Journal, device string, n, size int) string {
 	tb.Helper()
-	run := record(tb, j, n, Record{Device: device, Status: Changed, Edits: []Edit{{listOf("ddos"), hosts(n, size), hosts(n+1, size)}}})
+	run := record(tb, j, n, Record{Device: device, Status: Changed, Edits: []Edit{{List: listOf("ddos"), Before: hosts(n, size), After: hosts(n+1, size)}}})
 	check(tb, j.Compact(device))
 	return run
 }
@@ -108,11 +109,11 @@ func oddRecord(random *rand.Rand, n int) Record {
 	r := Record{Device: "r1", Status: statuses[random.IntN(len(statuses))], Edits: []Edit{}}
 	for _, policy := range []string{"ddos", "web"} {
 		if random.IntN(3) > 0 {
-			r.Edits = append(r.Edits, Edit{listOf(policy), contents(), contents()})
+			r.Edits = append(r.Edits, Edit{listOf(policy), contents(), contents(), Overlays{After: override.Overlay{Blocks: contents().Entries}}})
 		}
 	}
 	if n == 0 {
-		r.Status, r.Edits = Changed, append(r.Edits, Edit{listOf("rare"), models.Contents{}, hosts(0, 3)})
+		r.Status, r.Edits = Changed, append(r.Edits, Edit{List: listOf("rare"), After: hosts(0, 3)})
 	}
 	return r
 }
@@ -160,7 +161,7 @@ func TestAReaderIsNotUpsetByCompaction(t *testing.T) {
 func TestDroppingKeepsWhatIsInForceAndRefusesToUndoHalf(t *testing.T) {
 	j := small(t.TempDir(), 2)
 	quiet := slide(t, j, "quiet", 0, 3)
-	first := record(t, j, 1, Record{Device: "r1", Status: Changed, Edits: []Edit{{listOf("rare"), models.Contents{}, hosts(0, 3)}}})
+	first := record(t, j, 1, Record{Device: "r1", Status: Changed, Edits: []Edit{{List: listOf("rare"), After: hosts(0, 3)}}})
 	var runs []string
 	for n := 2; n < 40; n++ {
 		runs = append(runs, slide(t, j, "r1", n, 3))

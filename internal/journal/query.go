@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -28,7 +29,8 @@ type Expectation struct {
 	// Inventory is the [Record.Inventory] of that run.
 	Inventory string `json:"inventory,omitempty"`
 	// Unfinished is set if that run was interrupted.
-	Unfinished bool `json:"unfinished,omitempty"`
+	Unfinished bool             `json:"unfinished,omitempty"`
+	Overlay    override.Overlay `json:"overlay,omitzero"`
 }
 
 // Past reads a device's records back until it knows about all of the lists.
@@ -132,6 +134,7 @@ func (j *Journal) Since(device, run string) iter.Seq2[Record, error] {
 // LastPush returns the newest run that pushed to the device and has not been
 // rolled back, or "". Rollbacks do not count, so repeating one walks back. A
 // push that failed does count, so that "apply || rollback" spares the one before.
+// Overrides do not count either: they are lifted, not rolled back.
 func (j *Journal) LastPush(device string) (string, error) {
 	// Runs from undoneFrom on were taken back by a later rollback.
 	undoneFrom, undone := "", false
@@ -147,7 +150,7 @@ func (j *Journal) LastPush(device string) (string, error) {
 			if undone = false; record.Status == Changed || record.Status == Unchanged {
 				undoneFrom = record.Undoes
 			}
-		case record.Status != Unchanged:
+		case record.Status != Unchanged && !record.Override:
 			return record.Run, nil
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -15,7 +16,14 @@ const (
 	Apply    Kind = "apply"
 	Rollback Kind = "rollback"
 	Withdraw Kind = "withdraw"
+	Block    Kind = "block"
+	Unblock  Kind = "unblock"
+	Lift     Kind = "lift"
 )
+
+// IsOverride reports whether runs of the kind make or lift overrides, and leave
+// what the lists called for as it is.
+func (k Kind) IsOverride() bool { return k == Block || k == Unblock || k == Lift }
 
 // Run says who changed devices, when, why and from which feeds.
 type Run struct {
@@ -28,6 +36,8 @@ type Run struct {
 	// Undoes is the run that a rollback returns to the state before.
 	Undoes string `json:"undoes,omitempty"`
 	Feeds  []Feed `json:"feeds,omitempty"`
+	// Overrides are those that the run made or, in a lift or a withdrawal, ended.
+	Overrides override.Set `json:"overrides,omitempty"`
 }
 
 // Feed identifies a list that a run was planned from.
@@ -72,6 +82,8 @@ type Record struct {
 	Time    time.Time `json:"time"`
 	Status  Status    `json:"status"`
 	Error   string    `json:"error,omitempty"`
+	// Override is set if the run's kind [Kind.IsOverride].
+	Override bool `json:"override,omitempty"`
 	// RevertBy is the latest that the device's timer, if any, can run out.
 	RevertBy time.Time `json:"revert_by,omitzero"`
 	// HardwareFaults are those that the device showed before the push.
@@ -88,10 +100,20 @@ type Record struct {
 
 // Edit is what one list held before a run, and was meant to hold after it.
 type Edit struct {
-	List   models.List     `json:"list"`
-	Before models.Contents `json:"before"`
-	After  models.Contents `json:"after"`
+	List     models.List     `json:"list"`
+	Before   models.Contents `json:"before"`
+	After    models.Contents `json:"after"`
+	Overlays Overlays        `json:"overlays,omitzero"`
 }
+
+// Overlays are what overrides had made of a list before an edit, and after it.
+type Overlays struct {
+	Before override.Overlay `json:"before,omitzero"`
+	After  override.Overlay `json:"after,omitzero"`
+}
+
+// IsZero reports whether overrides played no part.
+func (o Overlays) IsZero() bool { return o.Before.IsZero() && o.After.IsZero() }
 
 // HasTimer reports whether the push was made under the device's revert timer.
 func (r Record) HasTimer() bool { return !r.RevertBy.IsZero() }
@@ -105,5 +127,9 @@ func (r Record) MayHaveChanged() bool {
 func (r Record) setsExpectation() bool { return r.MayHaveChanged() || r.Status == Unchanged }
 
 func (r Record) expectation(edit Edit) Expectation {
-	return Expectation{Contents: edit.After, Run: r.Run, Inventory: r.Inventory, Unfinished: r.Status == Unknown || r.Status == Partial}
+	expected := Expectation{Contents: edit.After, Run: r.Run, Inventory: r.Inventory, Overlay: edit.Overlays.After}
+	if r.Status == Unknown || r.Status == Partial {
+		expected.Unfinished, expected.Overlay = true, edit.Overlays.Before.Join(edit.Overlays.After)
+	}
+	return expected
 }

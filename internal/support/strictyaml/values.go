@@ -227,20 +227,25 @@ func Percent(target *float64) Value {
 // Duration reads a time of at least least, such as 90s, 1h30m or 7d.
 func Duration(target *time.Duration, least time.Duration) Value {
 	return Parsed(target, unitSchema(`^([0-9]+d|([0-9.]+(ms|s|m|h) ?)+)$`), func(text string) (time.Duration, error) {
-		d, err := time.ParseDuration(strings.ReplaceAll(text, " ", ""))
-		if number, ok := strings.CutSuffix(text, "d"); ok {
-			var days uint64
-			days, err = strconv.ParseUint(number, 10, 16)
-			d = time.Duration(days) * 24 * time.Hour
-		}
-		if err != nil {
-			return 0, Want("a time with its unit, such as 90s, 30m, 2h or 7d", text)
-		}
-		if d < least {
-			return 0, Want("at least "+least.String(), text)
-		}
-		return d, nil
+		return ParseDuration(text, least)
 	})
+}
+
+// ParseDuration reads what [Duration] does from a text, such as a flag's.
+func ParseDuration(text string, least time.Duration) (time.Duration, error) {
+	d, err := time.ParseDuration(strings.ReplaceAll(text, " ", ""))
+	if number, ok := strings.CutSuffix(text, "d"); ok {
+		var days uint64
+		days, err = strconv.ParseUint(number, 10, 16)
+		d = time.Duration(days) * 24 * time.Hour
+	}
+	if err != nil {
+		return 0, Want("a time with its unit, such as 90s, 30m, 2h or 7d", text)
+	}
+	if d < least {
+		return 0, Want("at least "+least.String(), text)
+	}
+	return d, nil
 }
 
 // DurationOrNever is like [Duration] where a zero target stands for a default: a
