@@ -41,6 +41,17 @@ func (s *Selector) Distribute(ctx context.Context, policy *Policy, routers []dis
 			return nil, fmt.Errorf("%s: %w", router.Name, err)
 		}
 		b.confine(router, policy)
+		// A block takes its sources off the links from this router on. What is unblocked
+		// anywhere may pass through any other router.
+		if at := slices.IndexFunc(b.uses, func(u *use) bool { return u.policy == policy }); at >= 0 {
+			u := b.uses[at]
+			if blocked := u.blocked(); len(blocked) > 0 {
+				router.Bad, router.Good = blocked.RemoveFrom(router.Bad), blocked.RemoveFrom(router.Good)
+			}
+			for _, span := range u.verdict.Unblocked {
+				base.Protected.AddRange(span.First, span.Last, models.Unweighted)
+			}
+		}
 		if profile := b.hardware.profile; profile != nil {
 			base.LongestIPv6 = budget.Tighter(base.LongestIPv6, profile.LongestIPv6)
 		}
@@ -83,10 +94,14 @@ func (b *room) confine(router *distributed.Router, policy *Policy) {
 	router.MaxFilters = min(router.MaxFilters, cmp.Or(policy.MaxEntries, router.MaxFilters))
 	*router = budget.Victims(policy.Victims).Router(*router)
 	router.MaxFilters = min(router.MaxFilters, cmp.Or(policy.MaxFilters, router.MaxFilters))
+	if router.MaxFilters > 0 {
+		b.uses[at].lower(&router.MaxFilters, &router.MaxIPv4, &router.MaxIPv6, router.IPv6Width)
+		router.MaxFilters = max(router.MaxFilters, 0)
+	}
 	router.MaxIPv4, router.MaxIPv6 = budget.Tighter(router.MaxIPv4, claim.Problem.MaxIPv4), budget.Tighter(router.MaxIPv6, claim.Problem.MaxIPv6)
 	router.Previous = claim.Problem.Previous
 	for family, limit := range map[models.Family]*int{models.IPv4: &router.MaxIPv4, models.IPv6: &router.MaxIPv6} {
-		if !slices.Contains(b.uses[at].families, family) {
+		if !b.uses[at].solves(family) {
 			*limit = selection.NoFilters
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/feed/listsize"
 	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/tcamprofiles"
@@ -26,8 +27,13 @@ type Plan struct {
 	Feeds    []journal.Feed `json:"feeds,omitempty"`
 	Warnings []string       `json:"warnings,omitempty"`
 	// Sizes let the run that pushes a saved plan check and record its lists' sizes.
-	Sizes   []listsize.Size `json:"sizes,omitempty"`
-	Devices []DevicePlan    `json:"devices"`
+	Sizes []listsize.Size `json:"sizes,omitempty"`
+	// Withdrawn are the policies of a withdrawal.
+	Withdrawn []string `json:"withdrawn,omitempty"`
+	// Overrides are those that it makes or follows, and Lifts those that it ends.
+	Overrides override.Set `json:"overrides,omitempty"`
+	Lifts     override.Set `json:"lifts,omitempty"`
+	Devices   []DevicePlan `json:"devices"`
 }
 
 // DevicePlan is what a run would do on one device.
@@ -49,6 +55,14 @@ type DevicePlan struct {
 	Changes []models.Change `json:"changes"`
 	// Adopted are lists that differ from the journal but are as desired.
 	Adopted []journal.Edit `json:"adopted,omitempty"`
+	// Overlays say how overrides shape the lists in Changes.
+	Overlays []ListOverlays `json:"overlays,omitempty"`
+	// OverridesSHA256 is the [OverridesDigest] that Changes rely on.
+	OverridesSHA256 string `json:"overrides_sha256,omitempty"`
+	// Blocking are the blocks of which the device will deny anything. Crowded is set
+	// if some part of one has no room.
+	Blocking []netip.Prefix `json:"blocking,omitempty"`
+	Crowded  bool           `json:"-"`
 	// Resumes is an interrupted run that applying the plan settles first.
 	Resumes string `json:"resumes,omitempty"`
 	// Found is what became of that run: changed, reverted or partial.
@@ -78,6 +92,12 @@ type DevicePlan struct {
 	Warnings []string `json:"warnings,omitempty"`
 }
 
+// ListOverlays are a list's overlays before and after a push.
+type ListOverlays struct {
+	List models.List `json:"list"`
+	journal.Overlays
+}
+
 // PolicyPlan is what one policy achieves on a device.
 type PolicyPlan struct {
 	Name   string           `json:"name"`
@@ -88,6 +108,13 @@ type PolicyPlan struct {
 	// Problem is what was solved. Its MaxFilters is the share that the policy
 	// got. It is not saved.
 	Problem selection.Problem `json:"-"`
+	// Blocks counts the filters that stand for an operator's blocks. Result has
+	// neither those, nor the sources that they deny.
+	Blocks int `json:"blocks,omitempty"`
+	// Passing says why listed sources pass.
+	Passing []Passing `json:"passing,omitempty"`
+
+	compared comparison
 }
 
 // PoolPlan is the use of one TCAM pool during a push.
@@ -116,7 +143,11 @@ func (p *Plan) HasErrors() bool {
 func (d DevicePlan) Edits() []journal.Edit {
 	edits := slices.Clone(d.Adopted)
 	for _, change := range d.Changes {
-		edits = append(edits, journal.Edit{List: change.List, Before: change.Before, After: change.After})
+		e := journal.Edit{List: change.List, Before: change.Before, After: change.After}
+		if i := slices.IndexFunc(d.Overlays, func(o ListOverlays) bool { return o.List == e.List }); i >= 0 {
+			e.Overlays = d.Overlays[i].Overlays
+		}
+		edits = append(edits, e)
 	}
 	return edits
 }

@@ -3,6 +3,7 @@ package planning
 import (
 	"net/netip"
 
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/tcamprofiles"
@@ -54,4 +55,8 @@ type Device struct {
 	// Reserve is the number of entries to leave free in each pool.
 	Reserve int
 	State   *models.State
+	// Overrides are those in force, for this device or another.
+	Overrides override.Set
+	// Bases, in a rollback, are what some lists go back to under the overrides.
+	Bases []Want
 }

@@ -21,12 +21,20 @@ type room struct {
 	uses     []*use
 	// stale are lists of those policies that the inventory no longer has here.
 	stale []Want
+	// restored are such lists that a rollback brings back.
+	restored []Want
+	// overridden are the policies of which overrides say anything here, used or not.
+	overridden []*use
+	// crowded is set if some part of a block has no room.
+	crowded bool
 	// own are the device's lifelines that the guards do not already protect.
 	own []netip.Prefix
 	// pools are what is free for filters; claims[i] belongs to uses[i].
-	pools    []sharing.Pool
-	claims   []sharing.Claim
-	warnings []string
+	pools  []sharing.Pool
+	claims []sharing.Claim
+	// unreserved are the pools before the drafts were taken from them.
+	unreserved []sharing.Pool
+	warnings   []string
 }
 
 func (b *room) warn(format string, args ...any) {
@@ -48,17 +56,17 @@ func (s *Selector) newRoom(device Device, attachments []Attachment, expected map
 			attached = append(attached, list)
 		}
 		if sources, active := s.sources[attachment.Policy.Name]; active {
-			if err := b.addUse(attachment, sources, expected); err != nil {
+			if err := s.addUse(b, attachment, sources, expected); err != nil {
 				return nil, fmt.Errorf("policy %s: %w", attachment.Policy.Name, err)
 			}
 		}
 	}
 	for _, list := range edit.Lists(device.State, slices.Sorted(maps.Keys(s.sources))) {
-		if _, active := s.sources[list.Policy]; active && !slices.Contains(attached, list) {
+		if sources, active := s.sources[list.Policy]; active && !sources.Installed && !slices.Contains(attached, list) {
 			b.stale = append(b.stale, Want{List: list})
 		}
 	}
-	b.own = Lifelines(device.State)
+	b.restored, b.own = b.unattached(attached), Lifelines(device.State)
 	if !slices.ContainsFunc(b.uses, func(u *use) bool { return u.policy.NoGuards }) {
 		// Devices that differ only in their private addresses then pose equal problems.
 		guarded := selection.GuardedPrefixes()
@@ -66,11 +74,25 @@ func (s *Selector) newRoom(device Device, attachments []Attachment, expected map
 			return slices.ContainsFunc(guarded, func(g netip.Prefix) bool { return g.Bits() <= p.Bits() && g.Contains(p.Addr()) })
 		})
 	}
-	return b, b.makeClaims()
+	if err := b.makeClaims(); err != nil {
+		return nil, err
+	}
+	b.layOverrides()
+	return b, nil
 }
 
-func (b *room) addUse(attachment Attachment, sources *Sources, expected map[models.List]journal.Expectation) error {
+func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expected map[models.List]journal.Expectation) error {
 	state, policy := b.device.State, attachment.Policy
+	u := &use{policy: policy, listed: sources, after: attachment.After, lists: attachment.Lists}
+	if err := b.readLayers(u, expected); err != nil {
+		return err
+	}
+	if u.sources = s.remaining(b.device, u); !u.verdict.IsZero() {
+		b.overridden = append(b.overridden, u)
+	}
+	if sources.Installed {
+		return b.addInstalled(u, attachment)
+	}
 	interfaces, err := resolveInterfaces(state, attachment.Interfaces)
 	if err != nil {
 		return err
@@ -78,21 +100,22 @@ func (b *room) addUse(attachment Attachment, sources *Sources, expected map[mode
 	if profile := b.hardware.profile; policy.Exceptions && state.Traits.Editing == models.PrefixSets && (profile == nil || !profile.Exceptions) {
 		return fmt.Errorf("exceptions need \"except\" in a filter, which this device's profile does not allow; turn them off")
 	}
-	u := &use{policy: policy, sources: sources, after: attachment.After, interfaces: interfaces, lists: attachment.Lists}
-	for _, list := range u.lists {
-		live, err := edit.Read(state, list, u.after[list.Family])
-		if err != nil {
-			return err
-		}
-		if !u.hasBad(list.Family) || u.victims(list.Family) == 0 {
+	u.interfaces = interfaces
+	for _, l := range u.layers {
+		list := l.list
+		if !u.hasBad(list.Family) && len(l.blocks) == 0 || u.victims(list.Family) == 0 {
 			continue
 		}
 		if err := b.checkBindings(u, list); err != nil {
 			return err
 		}
+		if u.families = append(u.families, list.Family); !u.hasBad(list.Family) {
+			u.unsolved = append(u.unsolved, list.Family)
+			continue
+		}
+		// Slack must not keep a block that has ended.
 		expectation, known := expected[list]
-		u.previous = append(u.previous, stayCloseTo(live.Contents, expectation, known).Filters()...)
-		u.families = append(u.families, list.Family)
+		u.previous = append(u.previous, l.was.LessBlocks(stayCloseTo(l.live.Contents, expectation, known)).Filters()...)
 	}
 	if sources.Needed != nil {
 		u.previous = slices.DeleteFunc(u.previous, func(f models.Filter) bool { return f.Action == models.Deny && !sources.Needed(f.Prefix) })
@@ -234,7 +257,8 @@ func (b *room) sizePools(bare *models.State, fixed, headroom load) error {
 		if pool.PatternsPerMask = h.profile.PatternsPerMask; pool.PatternsPerMask > 0 {
 			pool.Masks = share(free.Masks, installed[pool.Name].Masks, headroom[pool.Name].Masks)
 		}
-		if pool.Entries < 1 || pool.PatternsPerMask > 0 && pool.Masks < 1 {
+		// Lists that are not solved can still change within the room that they have.
+		if (pool.Entries < 1 || pool.PatternsPerMask > 0 && pool.Masks < 1) && slices.ContainsFunc(b.uses, func(u *use) bool { return !u.listed.Installed }) {
 			report := h.report(load{pool.Name: {}}, nil, nil)[0]
 			return fmt.Errorf("pool %s has no room for filters: %d of its %d entries are in use (masks: %d of %d), and the reserve and an update need the rest; free some, or withdraw",
 				pool.Name, report.Before.Entries, report.Size.Entries, report.Before.Masks, report.Size.Masks)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning/budget"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
@@ -24,21 +25,31 @@ type Sources struct {
 	Needed func(netip.Prefix) bool
 	// Shares, for dist-flooding, are the filters of each device.
 	Shares map[string]selection.Result
+
+	// Installed leaves the solver out: each device keeps what it has, and only follows
+	// the overrides and Protected. Bad is not needed, and Good only to judge a block.
+	Installed bool
+	// Unguarded, with Installed, says that Protected is incomplete. Nothing that passes
+	// now is then denied.
+	Unguarded bool
+	// RouterEntries, with Installed, are the budgets of a topology's routers.
+	RouterEntries map[string]int
 }
 
 // Selector chooses the filters for the devices of one run. It is safe for
 // concurrent use, and solves equal problems once.
 type Selector struct {
 	sources map[string]*Sources
-	// doubled also asks what twice the budget would buy.
-	doubled bool
-	cache   cache
+	// thorough also asks what twice the budget would buy, and why listed sources pass.
+	thorough   bool
+	cache      cache
+	remainders memo[*Sources]
 }
 
 // NewSelector returns a selector for the policies in sources. It leaves any
 // other policy as it is on each device.
-func NewSelector(sources map[string]*Sources, doubled bool) *Selector {
-	return &Selector{sources: sources, doubled: doubled}
+func NewSelector(sources map[string]*Sources, thorough bool) *Selector {
+	return &Selector{sources: sources, thorough: thorough}
 }
 
 // Plan plans one device. expected is what the journal says its lists hold.
@@ -51,54 +62,64 @@ func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attach
 	if err != nil {
 		return DevicePlan{}, err
 	}
-	wants := b.stale
+	wants := slices.Concat(b.stale, b.restored)
 	for i, use := range b.uses {
-		for _, list := range use.lists {
-			wants = append(wants, use.want(list, policies[i].Result.Filters))
+		for _, l := range use.layers {
+			wants = append(wants, use.want(l, policies[i].Result.Filters))
 		}
 	}
-	plan, err := Sequence(device, wants)
+	plan, err := Restore(device, wants, expected)
 	if err != nil {
 		return DevicePlan{}, err
 	}
 	for _, change := range plan.Changes {
-		if err := CheckProtected(device.State, change, s.sources[change.List.Policy].Protected); err != nil {
+		if err := CheckProtected(device.State, change, s.spared(device, change.List.Policy)); err != nil {
 			return DevicePlan{}, err
 		}
 	}
-	plan.Policies = policies
 	plan.Warnings = append(b.warnings, plan.Warnings...)
 	for i, use := range b.uses {
+		if err := plan.judgeBlocks(use); err != nil {
+			return DevicePlan{}, err
+		}
+		if use.listed.Installed {
+			continue
+		}
+		plan.Policies = append(plan.Policies, policies[i])
 		plan.Breaches = append(plan.Breaches, breaches(use.policy, policies[i].Result, plan.Changes)...)
+		if policies[i].compared.starved != "" {
+			plan.Warnings = append(plan.Warnings, policies[i].compared.starved)
+		}
 	}
-	plan.adopt(device.State, wants, expected)
+	plan.noteOverrides(b, wants)
+	plan.OverridesSHA256 = OverridesDigest(device, plan.Changes)
 	return plan, nil
 }
 
 // use is one policy on one device.
 type use struct {
-	policy     *Policy
-	sources    *Sources
-	after      map[models.Family]string
-	interfaces []string
-	lists      []models.List
+	policy *Policy
+	// listed are its lists, and sources what overrides leave of them for the solver.
+	listed, sources *Sources
+	verdict         override.Verdict
+	layers          []*layer
+	after           map[models.Family]string
+	interfaces      []string
+	lists           []models.List
 	// families are those for which the policy gets entries here.
 	families []models.Family
+	// unsolved are those of them in which it has only blocks, or keeps what it has.
+	unsolved []models.Family
 	previous []models.Filter
-}
-
-func (u *use) want(list models.List, filters []models.Filter) Want {
-	entries := slices.DeleteFunc(models.Entries(filters, u.policy.Victims), func(entry models.Entry) bool { return entry.Family() != list.Family })
-	want := Want{List: list, After: u.after[list.Family], Contents: models.Contents{Entries: entries}}
-	if len(entries) > 0 && list.Ownership == models.Dedicated {
-		want.Contents.Interfaces = u.interfaces
-	}
-	return want
 }
 
 // victims returns how many entries one filter of the family becomes.
 func (u *use) victims(family models.Family) int {
 	return budget.Victims(u.policy.Victims).PerFilter(family)
+}
+
+func (u *use) solves(family models.Family) bool {
+	return slices.Contains(u.families, family) && !slices.Contains(u.unsolved, family)
 }
 
 func (u *use) hasBad(family models.Family) bool {
@@ -127,7 +148,7 @@ func (u *use) problem(own []netip.Prefix) selection.Problem {
 	// Traffic that cannot be filtered here still fills the link in the flooding modes.
 	for _, family := range models.Families() {
 		switch {
-		case slices.Contains(u.families, family):
+		case u.solves(family):
 		case policy.Mode == selection.Flooding || policy.Mode == selection.DistFlooding:
 			p.Protected.AddPrefix(family.Any(), models.Unweighted)
 		case family == models.IPv4:
@@ -154,15 +175,20 @@ func stayCloseTo(live models.Contents, expected journal.Expectation, known bool)
 }
 
 // adopt notes the lists that need no change although the journal expects
-// something else of them, so that applying the plan brings it up to date.
+// something else of them, so that applying the plan brings it up to date. Of the
+// others it notes the overlays.
 func (d *DevicePlan) adopt(state *models.State, wants []Want, expected map[models.List]journal.Expectation) {
 	for _, want := range wants {
+		overlays := journal.Overlays{Before: expected[want.List].Overlay, After: want.Overlay}
 		if slices.ContainsFunc(d.Changes, func(change models.Change) bool { return change.List == want.List }) {
+			if !overlays.IsZero() {
+				d.Overlays = append(d.Overlays, ListOverlays{want.List, overlays})
+			}
 			continue
 		}
 		live, err := edit.Read(state, want.List, want.After)
-		if err == nil && !live.Contents.Equal(expected[want.List].Contents) {
-			d.Adopted = append(d.Adopted, journal.Edit{List: want.List, Before: live.Contents, After: live.Contents})
+		if err == nil && (!live.Contents.Equal(expected[want.List].Contents) || !overlays.Before.Equal(overlays.After)) {
+			d.Adopted = append(d.Adopted, journal.Edit{List: want.List, Before: live.Contents, After: live.Contents, Overlays: overlays})
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/planning/budget"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/tcamprofiles"
@@ -18,6 +19,8 @@ type Want struct {
 	Contents models.Contents
 	// After is the operator's line that a new section follows.
 	After string
+	// Overlay is what overrides have made of the contents.
+	Overlay override.Overlay
 }
 
 // Sequence plans the steps that give the device what is wanted, and refuses

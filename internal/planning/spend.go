@@ -12,47 +12,64 @@ import (
 	"github.com/aclpush/aclpush/planner/sharing"
 )
 
-// cache holds the solutions of one run.
-type cache struct {
+// memo computes each key's value once. It is safe for concurrent use.
+type memo[T any] struct {
 	mu     sync.Mutex
-	solves map[[sha256.Size]byte]func() ([]selection.Result, error)
+	values map[[sha256.Size]byte]func() T
 }
 
-// Solves returns how many distinct problems the selector has solved.
+func (m *memo[T]) get(key string, compute func() T) T {
+	digest := sha256.Sum256([]byte(key))
+	m.mu.Lock()
+	value, known := m.values[digest]
+	if !known {
+		if value = sync.OnceValue(compute); m.values == nil {
+			m.values = make(map[[sha256.Size]byte]func() T)
+		}
+		m.values[digest] = value
+	}
+	m.mu.Unlock()
+	return value()
+}
+
+// cache holds what one run has worked out, by the problem.
+type cache struct {
+	solves      memo[solution]
+	comparisons memo[[]comparison]
+}
+
+type solution struct {
+	results []selection.Result
+	err     error
+}
+
+// Solves returns how many distinct problems the selector has solved for its plans.
 func (s *Selector) Solves() int {
-	s.cache.mu.Lock()
-	defer s.cache.mu.Unlock()
-	return len(s.cache.solves)
+	s.cache.solves.mu.Lock()
+	defer s.cache.solves.mu.Unlock()
+	return len(s.cache.solves.values)
 }
 
-// divide solves once for all devices that pose the same problem.
-func (c *cache) divide(ctx context.Context, b *room, pools []sharing.Pool, claims []sharing.Claim) ([]selection.Result, error) {
-	// Within a run, a policy's name and families stand for its lists and weights.
-	digest := sha256.New()
-	fmt.Fprintln(digest, pools, b.own)
+// problemKey is equal for devices that pose the same problem.
+func (b *room) problemKey(pools []sharing.Pool, claims []sharing.Claim) string {
+	// Within a run, a policy's name, families and overrides stand for its lists and weights.
+	key := fmt.Appendln(nil, pools, b.own)
 	for _, u := range b.uses {
-		fmt.Fprintln(digest, u.policy.Name, u.families)
+		key = fmt.Appendln(key, u.policy.Name, u.families, u.blocked(), u.verdict.Unblocked)
 	}
 	for _, claim := range claims {
 		p := claim.Problem
-		fmt.Fprintln(digest, claim.Name, claim.Charges, p.MaxFilters, p.MaxIPv4, p.MaxIPv6, p.LongestIPv6, p.Previous)
+		key = fmt.Appendln(key, claim.Name, claim.Charges, p.MaxFilters, p.MaxIPv4, p.MaxIPv6, p.LongestIPv6, p.Previous)
 	}
-	key := [sha256.Size]byte(digest.Sum(nil))
+	return string(key)
+}
 
-	c.mu.Lock()
-	solve, known := c.solves[key]
-	if !known {
-		solve = sync.OnceValues(func() ([]selection.Result, error) {
-			division, err := sharing.Divide(ctx, pools, claims)
-			return division.Results, err
-		})
-		if c.solves == nil {
-			c.solves = make(map[[sha256.Size]byte]func() ([]selection.Result, error))
-		}
-		c.solves[key] = solve
-	}
-	c.mu.Unlock()
-	return solve()
+func (c *cache) divide(ctx context.Context, b *room, pools []sharing.Pool, claims []sharing.Claim) ([]selection.Result, error) {
+	found := c.solves.get(b.problemKey(pools, claims), func() solution {
+		division, err := sharing.Divide(ctx, pools, claims)
+		return solution{division.Results, err}
+	})
+	return found.results, found.err
 }
 
 // spend returns what each of the budget's uses gets. A share of a distributed
@@ -65,16 +82,16 @@ func (s *Selector) spend(ctx context.Context, b *room) ([]PolicyPlan, error) {
 		owners []*PolicyPlan
 	)
 	for i, u := range b.uses {
-		plans[i] = PolicyPlan{Name: u.policy.Name, Mode: u.policy.Mode, Problem: b.claims[i].Problem, Result: selection.Result{Filters: []models.Filter{}, Optimal: true}}
+		plans[i] = PolicyPlan{Name: u.policy.Name, Mode: u.policy.Mode, Problem: b.claims[i].Problem, Blocks: len(u.drafted()), Result: selection.Result{Filters: []models.Filter{}, Optimal: true}}
 		switch {
-		case u.policy.Mode == selection.DistFlooding && u.sources.Bad.Len() > 0:
-			share, ok := u.sources.Shares[b.device.Name]
+		case u.policy.Mode == selection.DistFlooding && u.listed.Bad.Len() > 0:
+			share, ok := u.listed.Shares[b.device.Name]
 			if !ok {
 				return nil, fmt.Errorf("policy %s: its topology has no router named %s", u.policy.Name, b.device.Name)
 			}
 			plans[i].Result = share
 			charge(pools, b.claims[i].Charges, share.Filters)
-		case len(u.families) > 0:
+		case u.solves(models.IPv4) || u.solves(models.IPv6):
 			claims, owners = append(claims, b.claims[i]), append(owners, &plans[i])
 		}
 	}
@@ -85,11 +102,12 @@ func (s *Selector) spend(ctx context.Context, b *room) ([]PolicyPlan, error) {
 	if err != nil {
 		return nil, err
 	}
+	compared := s.cache.comparisons.get(fmt.Sprint(b.problemKey(pools, claims), b.unreserved), func() []comparison { return s.compare(ctx, b, pools, claims, results) })
 	for i, result := range results {
-		owners[i].Result = result
+		owners[i].Result, owners[i].compared, owners[i].Passing = result, compared[i], compared[i].passing
 		owners[i].Problem.MaxFilters = max(len(result.Filters), 1)
 	}
-	if s.doubled {
+	if s.thorough {
 		pools, claims = doubled(pools, claims)
 		if results, err = s.cache.divide(ctx, b, pools, claims); err != nil {
 			return nil, err

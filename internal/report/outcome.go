@@ -124,6 +124,11 @@ func History(out io.Writer, events []journal.Event) error {
 		if event.Reason != "" {
 			w.line(plain, "  reason: %s", event.Reason)
 		}
+		if event.Kind == journal.Block || event.Kind == journal.Unblock {
+			w.overrides("  ", event.Overrides, true)
+		} else {
+			w.overrides("  ended: ", event.Overrides, true)
+		}
 		for _, feed := range event.Feeds {
 			w.line(faint, "  %s list of %s: %s (%s, sha256 %.12s)", feed.Role, feed.Policy, feed.Name, numeral.Counted(feed.Entries, "entry", "entries"), feed.SHA256)
 		}

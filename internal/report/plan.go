@@ -33,6 +33,8 @@ const (
 func Plan(out io.Writer, plan *planning.Plan, detail Detail) error {
 	w := newWriter(out)
 	w.line(bold, "%s", Headline(plan))
+	w.overrides("  ", plan.Overrides, detail.Full)
+	w.overrides("  ends: ", plan.Lifts, true)
 	shown, folded := 0, 0
 	for _, device := range plan.Devices {
 		// Folding must not hide anything that could change one's mind.
@@ -76,8 +78,8 @@ func Headline(plan *planning.Plan) string {
 	switch plan.Kind {
 	case journal.Rollback:
 		title = "Plan to roll back to before " + plan.Undoes
-	case journal.Withdraw:
-		title = "Plan to withdraw"
+	case journal.Withdraw, journal.Block, journal.Unblock, journal.Lift:
+		title = "Plan to " + string(plan.Kind)
 	default:
 	}
 	var parts []string
@@ -152,12 +154,20 @@ func Quality(result selection.Result) string {
 func (w *writer) policy(policy planning.PolicyPlan) {
 	result := policy.Result
 	w.line(plain, "    policy %s (%s): %s, %s", policy.Name, policy.Mode, numeral.Counted(len(result.Filters), "filter", "filters"), Quality(result))
+	if policy.Blocks > 0 {
+		w.line(plain, "      and %s for blocks, whose sources these figures leave out", numeral.Counted(policy.Blocks, "filter", "filters"))
+	}
 	for i, family := range models.Families() {
 		coverage := []selection.Coverage{result.IPv4, result.IPv6}[i]
 		if coverage.Blocked+coverage.Missed+coverage.HeldBack == 0 {
 			continue
 		}
 		w.line(plain, "      %s: %s", family, Effect(coverage))
+		for _, passing := range policy.Passing {
+			if passing.Family == family {
+				w.line(plain, "        %s passes (%s): %s", numeral.Percent(passing.Share), passing.Reason, passing.Detail)
+			}
+		}
 		if policy.Doubled != nil {
 			if doubled := Effect([]selection.Coverage{policy.Doubled.IPv4, policy.Doubled.IPv6}[i]); doubled != Effect(coverage) {
 				w.line(faint, "        twice the budget: %s", doubled)

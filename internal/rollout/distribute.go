@@ -45,5 +45,9 @@ func (f *Fleet) member(ctx context.Context, policy *inventory.Policy, router dis
 		return planning.Member{}, err
 	}
 	past, err := f.Journal.Past(config.Name, f.listsOn(config, state))
-	return planning.Member{Device: config.With(state), Attachments: f.Inventory.PoliciesOn(config), Expected: past.Expected}, err
+	if err != nil {
+		return planning.Member{}, err
+	}
+	device, err := f.overridden(config, state)
+	return planning.Member{Device: device, Attachments: f.Inventory.PoliciesOn(config), Expected: past.Expected}, err
 }

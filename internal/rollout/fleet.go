@@ -36,6 +36,8 @@ type Fleet struct {
 	Now  func() time.Time
 	// Pause is the wait before a device is read or dialled again.
 	Pause time.Duration
+	// Patience is how long to wait for another run to leave a device, before reading it.
+	Patience time.Duration
 	// Progress, if set, hears of each device's stages, from many goroutines.
 	Progress func(device, stage string)
 	// Transcript, if set, returns where a device's conversation is copied to.

@@ -87,7 +87,7 @@ func (f *Fleet) Protected(listed models.Sources) (protected models.Sources) {
 
 // Accept makes the lists' sizes the ones that the next run compares with.
 func (r *Reader) Accept(in *Inputs) error {
-	var errs []error
+	errs := []error{r.KeepProtected()}
 	for _, list := range in.Lists {
 		errs = append(errs, r.Loader.Accept(list))
 	}
@@ -105,6 +105,7 @@ func (f *Fleet) Guard(ctx context.Context, reader *Reader) Guard {
 	for _, policy := range append(slices.Clone(f.Inventory.Policies), &inventory.Policy{}) {
 		readings[policy.Name] = reader.Read(ctx, f.Inventory, &inventory.Policy{Protect: policy.Protect})
 	}
+	_ = reader.KeepProtected() // Without a copy, a block waits for the list to be mended.
 	return func(policy string) (models.Sources, error) {
 		reading := cmp.Or(readings[policy], readings[""])
 		return f.Protected(reading.Sources(feed.Protect)), reading.Err()

@@ -1,16 +1,19 @@
 package rollout
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/gofrs/flock"
 
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/support/sleep"
 )
 
 var errLocked = errors.New("another aclpush run is working on it; try again when that has finished")
@@ -42,4 +45,21 @@ func (f *Fleet) lock(device *inventory.Device) (unlock func(), err error) {
 		}
 	}
 	return unlock, nil
+}
+
+// awaitLock takes the device's lock as soon as it is free, if the fleet has the patience.
+func (f *Fleet) awaitLock(ctx context.Context, device *inventory.Device) (unlock func(), held bool) {
+	ctx, cancel := context.WithTimeout(ctx, f.Patience)
+	defer cancel()
+	for tries := 0; f.Patience > 0 && ctx.Err() == nil; tries++ {
+		unlock, err := f.lock(device)
+		if !errors.Is(err, errLocked) {
+			return unlock, err == nil
+		}
+		if tries == 0 {
+			f.progress(device, "waiting for another run")
+		}
+		_ = sleep.For(ctx, 50*time.Millisecond) // The loop asks the context.
+	}
+	return nil, false
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/inventory"
@@ -38,12 +39,17 @@ func (f *Fleet) newGoal(kind journal.Kind) *Goal {
 	return &Goal{header: planning.Plan{Version: planning.FormatVersion, Kind: kind, Time: f.Now().UTC()}}
 }
 
-// Converge returns the goal of the best filters for the inputs. With doubled,
-// plans also say what twice the budget would buy.
-func (f *Fleet) Converge(ctx context.Context, in *Inputs, doubled bool) (*Goal, error) {
+// Converge returns the goal of the best filters for the inputs. Thorough
+// plans also say what twice the budget would buy, and why listed sources pass.
+func (f *Fleet) Converge(ctx context.Context, in *Inputs, thorough bool) (*Goal, error) {
 	goal := f.newGoal(journal.Apply)
 	goal.header.Feeds, goal.header.Warnings = in.Feeds, slices.Concat(in.Warnings, f.Departures())
-	selector := planning.NewSelector(in.Sources, doubled)
+	overrides, err := f.Overrides()
+	if err != nil {
+		return nil, err
+	}
+	goal.header.Overrides = f.Concerning(overrides, slices.Collect(maps.Keys(in.Sources))...)
+	selector := planning.NewSelector(in.Sources, thorough)
 	goal.selector = selector
 	for _, policy := range f.Inventory.Policies {
 		if network := in.Topologies[policy.Name]; network != nil {
@@ -55,14 +61,18 @@ func (f *Fleet) Converge(ctx context.Context, in *Inputs, doubled bool) (*Goal, 
 		}
 	}
 	goal.plan = func(ctx context.Context, device *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
-		return selector.Plan(ctx, device.With(state), f.Inventory.PoliciesOn(device), past.Expected)
+		planned, err := f.overridden(device, state)
+		if err != nil {
+			return planning.DevicePlan{}, err
+		}
+		return selector.Plan(ctx, planned, f.Inventory.PoliciesOn(device), past.Expected)
 	}
 	return goal, nil
 }
 
 // Withdrawal returns the goal of having none of the named policies on the
 // devices: by default those of the inventory, and with all, any policy at all.
-// It needs neither lists nor the journal.
+// It needs neither lists nor the journal, and ends the policies' blocks.
 func (f *Fleet) Withdrawal(ctx context.Context, policies []string, all bool) (*Goal, error) {
 	if _, err := f.Policies(policies); err != nil && !f.installed(ctx, policies) {
 		return nil, fmt.Errorf("%w; no device has it either", err)
@@ -71,6 +81,10 @@ func (f *Fleet) Withdrawal(ctx context.Context, policies []string, all bool) (*G
 		policies = f.policyNames()
 	}
 	goal := f.newGoal(journal.Withdraw)
+	blocks, err := f.blocksOf(policies)
+	if goal.header.Withdrawn, goal.header.Lifts = policies, blocks; err != nil {
+		goal.header.Warnings = []string{err.Error()}
+	}
 	goal.plan = func(_ context.Context, device *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
 		var wants []planning.Want
 		for _, list := range f.listsOn(device, state, policies...) {
@@ -117,8 +131,22 @@ func (f *Fleet) listsOn(device *inventory.Device, state *models.State, morePolic
 func (f *Fleet) Plan(ctx context.Context, goal *Goal) *planning.Plan {
 	plan := goal.header
 	plan.Devices = make([]planning.DevicePlan, len(f.Devices))
-	f.Each(func(i int, device *inventory.Device) { plan.Devices[i] = f.planDevice(ctx, goal, device) })
+	f.Each(func(i int, device *inventory.Device) {
+		if unlock, held := f.awaitLock(ctx, device); held {
+			unlock()
+		}
+		plan.Devices[i] = f.planDevice(ctx, goal, device)
+	})
 	return &plan
+}
+
+// PlanFrom plans one device from a state that has been read already.
+func (f *Fleet) PlanFrom(ctx context.Context, goal *Goal, device *inventory.Device, state *models.State) (planning.DevicePlan, error) {
+	past, err := f.Journal.Past(device.Name, f.listsOn(device, state))
+	if err != nil {
+		return planning.DevicePlan{}, err
+	}
+	return goal.plan(ctx, device, state, past)
 }
 
 // unreadable marks an error that came before anything was known of the device.

@@ -20,6 +20,8 @@ type transaction struct {
 	*run
 	device *inventory.Device
 	plan   planning.DevicePlan
+	// held is set if the run has this machine's lock on the device already.
+	held bool
 	// conn is replaced when it breaks.
 	conn   drivers.Driver
 	locked bool
@@ -32,11 +34,11 @@ type transaction struct {
 	notes  []string
 }
 
-func (r *run) execute(ctx context.Context, device *inventory.Device, plan planning.DevicePlan) Result {
+func (r *run) execute(ctx context.Context, device *inventory.Device, plan planning.DevicePlan, held bool) Result {
 	if why := r.refusal(plan); why != "" {
 		return Result{Status: journal.Failed, Error: why, Unreachable: plan.Unreachable}
 	}
-	t := &transaction{run: r, device: device, plan: plan}
+	t := &transaction{run: r, device: device, plan: plan, held: held}
 	status, err := t.execute(ctx)
 	result := Result{Status: status, Notes: t.notes}
 	if err != nil {
@@ -51,16 +53,19 @@ func (r *run) execute(ctx context.Context, device *inventory.Device, plan planni
 
 func (t *transaction) execute(ctx context.Context) (journal.Status, error) {
 	// A rollback that has nothing to do is recorded too, so that the next one goes further back.
+	// So is an override, which holds all the same.
 	saved := t.savedLists()
-	worthRecording := len(t.plan.Adopted) > 0 || t.entry.Undoes != "" || len(saved) > 0
+	worthRecording := len(t.plan.Adopted) > 0 || t.entry.Undoes != "" || len(saved) > 0 || t.entry.Kind.IsOverride()
 	if !t.plan.HasWork() && t.plan.Resumes == "" && !worthRecording {
 		return journal.Unchanged, nil
 	}
-	unlock, err := t.lock(t.device)
-	if err != nil {
-		return journal.Failed, err
+	if !t.held {
+		unlock, err := t.lock(t.device)
+		if err != nil {
+			return journal.Failed, err
+		}
+		defer unlock()
 	}
-	defer unlock()
 	defer t.compactJournal()
 	defer t.disconnect()
 	if veto := t.options.Veto; veto != nil {
@@ -72,6 +77,7 @@ func (t *transaction) execute(ctx context.Context) (journal.Status, error) {
 	quiet := journal.Unchanged
 	// A list that we did not push may hang on someone's timer, which only the lock can show.
 	if t.plan.HasWork() || t.plan.Resumes != "" || len(t.plan.Adopted) > 0 || len(saved) > 0 {
+		var err error
 		if quiet, err = t.takeOver(ctx); err != nil {
 			return quiet, err
 		}
@@ -152,6 +158,9 @@ func (t *transaction) disconnect() {
 
 // checkPlan makes sure, under the lock, that the plan does what it showed.
 func (t *transaction) checkPlan() error {
+	if err := t.checkOverrides(); err != nil {
+		return err
+	}
 	if err := planning.CheckCurrent(t.device.With(t.before), t.plan); err != nil {
 		return err
 	}
@@ -187,7 +196,7 @@ const timerSlack = 3 * time.Minute
 func (t *transaction) writeIntent(status journal.Status) error {
 	t.record = &journal.Record{
 		Run: t.entry.ID, Undoes: t.entry.Undoes, Device: t.device.Name, Address: t.device.Address,
-		Time: t.Now().UTC(), Status: status, Edits: t.plan.Edits(),
+		Time: t.Now().UTC(), Status: status, Override: t.entry.Kind.IsOverride(), Edits: t.plan.Edits(),
 	}
 	if status == journal.Unknown {
 		t.record.HardwareFaults = t.before.HardwareFaults

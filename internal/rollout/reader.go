@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
@@ -17,7 +18,9 @@ type Reader struct {
 	Loader *feed.Loader
 	// Allow is added to what each list's own settings allow.
 	Allow feed.Allow
-	read  map[listKey]listOrError
+	// Timeout, unless zero, is how long a URL may take.
+	Timeout time.Duration
+	read    map[listKey]listOrError
 }
 
 type listKey struct {
@@ -44,6 +47,7 @@ type Failure struct {
 	Role feed.Role
 	Name string
 	Err  error
+	spec feed.Spec
 }
 
 // Read reads a policy's lists. One that is broken hides no other.
@@ -74,15 +78,36 @@ func (r *Reader) add(ctx context.Context, reading *Reading, role feed.Role, spec
 		spec.Allow |= r.Allow
 		got, known := r.read[listKey{role, spec}]
 		if !known {
-			got.list, got.err = r.Loader.Load(ctx, role, spec)
+			got.list, got.err = r.load(ctx, role, spec)
 			r.read[listKey{role, spec}] = got
 		}
 		if got.err != nil {
-			reading.Failures = append(reading.Failures, Failure{role, spec.Name(), got.err})
+			reading.Failures = append(reading.Failures, Failure{role, spec.Name(), got.err, spec})
 		} else {
 			reading.Lists = append(reading.Lists, got.list)
 		}
 	}
+}
+
+func (r *Reader) load(ctx context.Context, role feed.Role, spec feed.Spec) (*feed.List, error) {
+	if r.Timeout > 0 && spec.IsURL() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, r.Timeout)
+		defer cancel()
+	}
+	return r.Loader.Load(ctx, role, spec)
+}
+
+// KeepProtected stores the protect lists that were read, for a block to go by while
+// they are broken.
+func (r *Reader) KeepProtected() error {
+	var errs []error
+	for _, got := range r.read {
+		if got.err == nil {
+			errs = append(errs, r.Loader.KeepProtected(got.list))
+		}
+	}
+	return errors.Join(errs...)
 }
 
 // Err returns the first failure of each role, or nil.

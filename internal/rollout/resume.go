@@ -100,7 +100,7 @@ func (t *transaction) settle(ctx context.Context, open *journal.Record) (journal
 // judge makes the checks that the interrupted run did not get to; that we have
 // logged in is one of them. They are moot if this run takes that push back.
 func (t *transaction) judge(ctx context.Context, open *journal.Record, unconfirmed bool) error {
-	if t.entry.Kind != journal.Apply {
+	if t.entry.Kind == journal.Rollback || t.entry.Kind == journal.Withdraw {
 		return nil
 	}
 	if !t.options.SkipHardwareCheck {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 
@@ -19,13 +18,26 @@ import (
 var ErrNothingToUndo = errors.New("the journal has no change to roll back on these devices; \"aclpush withdraw\" works without it")
 
 // Rollback returns the goal of the state before a run: by default the last push
-// that has not been rolled back. The start of an ID is enough.
+// that has not been rolled back. The start of an ID is enough. Overrides stay as they are.
 func (f *Fleet) Rollback(to string, guard Guard) (*Goal, error) {
 	run, err := f.runToUndo(to)
 	if err != nil {
 		return nil, err
 	}
-	return f.rollbackTo(run, guard), nil
+	overrides, err := f.Overrides()
+	if err != nil {
+		return nil, err
+	}
+	goal := f.newGoal(journal.Rollback)
+	goal.header.Undoes, goal.header.Overrides = run, f.Concerning(overrides)
+	goal.plan = func(ctx context.Context, device *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
+		bases, err := f.undone(device, state, past, run, true)
+		if err != nil {
+			return planning.DevicePlan{}, err
+		}
+		return f.restore(ctx, device, state, past, bases, guard)
+	}
+	return goal, nil
 }
 
 func (f *Fleet) runToUndo(to string) (string, error) {
@@ -54,35 +66,35 @@ func (f *Fleet) runToUndo(to string) (string, error) {
 	return runs[0].ID, nil
 }
 
-func (f *Fleet) rollbackTo(run string, guard Guard) *Goal {
+// compensation returns the goal of the very state before a run that has just failed
+// elsewhere, whatever the overrides say.
+func (f *Fleet) compensation(run string) *Goal {
 	goal := f.newGoal(journal.Rollback)
 	goal.header.Undoes = run
 	goal.plan = func(_ context.Context, device *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
-		wants, err := f.undone(device, state, f.Journal.Since(device.Name, run))
+		wants, err := f.undone(device, state, past, run, false)
 		if err != nil {
 			return planning.DevicePlan{}, err
 		}
-		plan, err := planning.Restore(device.With(state), wants, past.Expected)
-		if err != nil {
-			return plan, err
-		}
-		return plan, guard.check(state, plan.Changes)
+		return planning.Restore(device.With(state), wants, past.Expected)
 	}
 	return goal
 }
 
-// undone returns what the lists would hold with the records, which come newest
-// first, taken back one by one.
-func (f *Fleet) undone(device *inventory.Device, state *models.State, records iter.Seq2[journal.Record, error]) ([]planning.Want, error) {
+// undone returns what the lists would hold with the records since a run taken back
+// one by one. With bases, each list is taken as it would be without overrides.
+func (f *Fleet) undone(device *inventory.Device, state *models.State, past journal.Past, run string, bases bool) ([]planning.Want, error) {
 	var wants []planning.Want
-	for record, err := range records {
+	for record, err := range f.Journal.Since(device.Name, run) {
 		if err != nil {
 			return nil, err
 		}
-		if !record.MayHaveChanged() {
-			continue
-		}
 		for _, e := range record.Edits {
+			// A run that keeps the pieces of a deny as they are still makes them the base.
+			rebased := record.Status == journal.Unchanged && !e.Overlays.IsZero()
+			if !record.MayHaveChanged() && !rebased || bases && record.Override {
+				continue
+			}
 			i := slices.IndexFunc(wants, func(want planning.Want) bool { return want.List == e.List })
 			if i < 0 {
 				after := f.anchor(device, e.List)
@@ -90,9 +102,17 @@ func (f *Fleet) undone(device *inventory.Device, state *models.State, records it
 				if err != nil {
 					return nil, err
 				}
+				if bases {
+					live.Contents = past.Expected[e.List].Overlay.Base(live.Contents)
+				}
 				i, wants = len(wants), append(wants, planning.Want{List: e.List, Contents: live.Contents, After: after})
 			}
-			wants[i].Contents = takeBack(wants[i].Contents, e, record.Status == journal.Changed)
+			if bases {
+				e.Before, e.After = e.Overlays.Before.Base(e.Before), e.Overlays.After.Base(e.After)
+			} else {
+				wants[i].Overlay = e.Overlays.Before
+			}
+			wants[i].Contents = takeBack(wants[i].Contents, e, record.Status == journal.Changed || rebased)
 		}
 	}
 	return wants, nil

@@ -72,12 +72,20 @@ type run struct {
 	// planOf returns the plan of Devices[i]; it is called once for each.
 	planOf  func(i int) planning.DevicePlan
 	results []Result
+	// plansInTurn is set if planOf reads the device, and compensates if the run takes
+	// back one that has just failed.
+	plansInTurn, compensates bool
+	// withdrawn are the policies of a withdrawal.
+	withdrawn []string
 }
 
 func (f *Fleet) newRun(header *planning.Plan, options Options, planOf func(int) planning.DevicePlan) *run {
 	now := f.Now().UTC()
 	r := &run{Fleet: f, options: options, planOf: planOf, results: make([]Result, len(f.Devices))}
 	r.entry = journal.Run{ID: f.Journal.NewID(now), Kind: header.Kind, Time: now, User: f.User, Reason: options.Reason, Undoes: header.Undoes, Feeds: header.Feeds}
+	if r.entry.Overrides, r.withdrawn = header.Lifts, header.Withdrawn; header.Kind == journal.Block || header.Kind == journal.Unblock {
+		r.entry.Overrides = header.Overrides
+	}
 	r.begin = sync.OnceValue(func() error {
 		r.begun.Store(true)
 		return f.Journal.WriteRun(r.entry)
@@ -147,11 +155,12 @@ func (f *Fleet) PlanAndApply(ctx context.Context, goal *Goal, options Options) (
 	for _, device := range f.Devices {
 		plan.Devices = append(plan.Devices, identified(planning.DevicePlan{Error: "the run stopped before its turn"}, device))
 	}
-	summary := f.newRun(&plan, options, func(i int) planning.DevicePlan {
+	r := f.newRun(&plan, options, func(i int) planning.DevicePlan {
 		plan.Devices[i] = f.planDevice(ctx, goal, f.Devices[i])
 		return plan.Devices[i]
-	}).rollOut(ctx)
-	return &plan, summary, nil
+	})
+	r.plansInTurn = true
+	return &plan, r.rollOut(ctx), nil
 }
 
 // rollOut does the canaries, and then the rest.
@@ -194,7 +203,12 @@ func (r *run) visit(ctx context.Context, i int, halt string) {
 	if halt == "" {
 		halt = r.reasonToStop(ctx)
 	}
+	held := false
 	if halt == "" {
+		var unlock func()
+		if unlock, held = r.awaitLock(ctx, device); held {
+			defer unlock()
+		}
 		plan = r.planOf(i)
 		if plan.HasWork() || ctx.Err() != nil {
 			halt = r.reasonToStop(ctx)
@@ -202,7 +216,9 @@ func (r *run) visit(ctx context.Context, i int, halt string) {
 	}
 	result := Result{Status: journal.Skipped, Error: halt}
 	if halt == "" {
-		result = r.execute(context.WithoutCancel(ctx), device, plan)
+		notes := r.endBlocks(ctx, device)
+		result = r.execute(context.WithoutCancel(ctx), device, plan, held)
+		result.Notes = append(notes, result.Notes...)
 		if !result.Succeeded() && (!result.Unreachable || r.Inventory.Rollout.AllOrNothing) {
 			r.failures.Add(1)
 		}
@@ -271,10 +287,11 @@ func (r *run) compensate(ctx context.Context) {
 			changed.Devices, indexes = append(changed.Devices, r.Devices[i]), append(indexes, i)
 		}
 	}
-	goal := changed.rollbackTo(r.entry.ID, nil)
+	goal := changed.compensation(r.entry.ID)
 	// These lists were in force a moment ago, and ill health is a reason to go back.
 	options := Options{Reason: "all or nothing: undoing " + r.entry.ID, Reviewed: true, SkipHealthCheck: true, SkipHardwareCheck: r.options.SkipHardwareCheck}
 	undo := changed.newRun(&goal.header, options, func(i int) planning.DevicePlan { return changed.planDevice(ctx, goal, changed.Devices[i]) })
+	undo.compensates = true
 	changed.inParallel(len(indexes), func(n int) {
 		undo.visit(ctx, n, "")
 		result := &r.results[indexes[n]]

@@ -8,6 +8,7 @@ import (
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 )
@@ -52,6 +53,8 @@ type ListStatus struct {
 	Drift string `json:"drift,omitempty"`
 	// Lines are the entries in force, with their counters.
 	Lines []models.Line `json:"-"`
+	// Overlay is what overrides have made of the list.
+	Overlay override.Overlay `json:"overlay,omitzero"`
 }
 
 // Status reads every device and compares it with the journal. It changes nothing.
@@ -85,7 +88,7 @@ func (f *Fleet) examine(ctx context.Context, config *inventory.Device, status *D
 			return err
 		}
 		expected, known := past.Expected[list]
-		row := ListStatus{List: list, Entries: len(live.Lines), Interfaces: edit.BoundTo(state, list.ACL, list.Family), Run: expected.Run, Lines: live.Lines}
+		row := ListStatus{List: list, Entries: len(live.Lines), Interfaces: edit.BoundTo(state, list.ACL, list.Family), Run: expected.Run, Lines: live.Lines, Overlay: expected.Overlay}
 		acl, _ := state.ACL(list.ACL, list.Family)
 		row.Uncounted, row.CountersOff = state.Uncounted(list.ACL, list.Family), acl.CountersOff != ""
 		for _, line := range live.Lines {
@@ -99,17 +102,23 @@ func (f *Fleet) examine(ctx context.Context, config *inventory.Device, status *D
 			row.Drift = "the journal has no record of it"
 		case err != nil:
 			row.Drift = err.Error()
-		case row.Entries == 0:
+		case row.Entries == 0 && row.Overlay.IsZero():
 			continue
+		case row.Entries == 0:
 		case len(row.Interfaces) == 0:
 			row.Drift = list.ACL + " is bound to no interface"
 		}
 		status.Lists = append(status.Lists, row)
 	}
+	device, err := f.overridden(config, state)
+	if err != nil {
+		status.Notes = append(status.Notes, err.Error())
+	}
+	behind := err != nil || status.noteOverrides(device, f.Inventory.PoliciesOn(config))
 	switch {
 	case unsettled:
 		status.Condition = Unsettled
-	case slices.ContainsFunc(status.Lists, func(row ListStatus) bool { return row.Drift != "" }):
+	case behind || slices.ContainsFunc(status.Lists, func(row ListStatus) bool { return row.Drift != "" }):
 		status.Condition = Drifted
 	}
 	return nil
@@ -130,7 +139,7 @@ func (s *DeviceStatus) noteUnsettled(state *models.State, past journal.Past) boo
 	case journal.Reverted:
 		fate = "is not in force: it never arrived, or the device undid it"
 		for _, e := range past.Open.Edits {
-			past.Expected[e.List] = journal.Expectation{Contents: e.Before}
+			past.Expected[e.List] = journal.Expectation{Contents: e.Before, Overlay: e.Overlays.Before}
 		}
 	case journal.Partial:
 		fate, unsettled = "is half done; \"aclpush apply\" finishes it and \"aclpush rollback\" undoes it", true
