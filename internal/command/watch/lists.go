@@ -34,8 +34,7 @@ func setName(role feed.Role, router string) string {
 }
 
 // readLists reads each list once, and returns a reading for each policy.
-func (w *Watcher) readLists(ctx context.Context) []*reading {
-	reader := &rollout.Reader{Loader: w.loader, Allow: w.options.Allow}
+func (w *Watcher) readLists(ctx context.Context, reader *rollout.Reader) []*reading {
 	readings := make([]*reading, len(w.policies))
 	for i, p := range w.policies {
 		r := &reading{Reading: reader.Read(ctx, w.fleet.Inventory, p.config)}
@@ -54,6 +53,9 @@ func (w *Watcher) readLists(ctx context.Context) []*reading {
 		}
 		r.divide()
 		readings[i] = r
+	}
+	if err := reader.KeepProtected(); err != nil {
+		w.problems["state"] = err.Error()
 	}
 	return readings
 }

@@ -27,8 +27,9 @@ type monitor struct {
 	solves, lostEvents                                  prometheus.Counter
 	problems, lastRound                                 prometheus.Gauge
 
-	now      func() time.Time
-	interval time.Duration
+	now func() time.Time
+	// interval is the time between rounds.
+	interval atomic.Int64
 	health   atomic.Pointer[health]
 }
 
@@ -38,9 +39,9 @@ type health struct {
 	Problems  map[string]string `json:"problems"`
 }
 
-func newMonitor(now func() time.Time, interval time.Duration) *monitor {
+func newMonitor(now func() time.Time) *monitor {
 	const prefix = "aclpush_watch_"
-	m := &monitor{registry: prometheus.NewRegistry(), now: now, interval: interval}
+	m := &monitor{registry: prometheus.NewRegistry(), now: now}
 	with := promauto.With(m.registry)
 	gauges := func(name, help string, labels ...string) *prometheus.GaugeVec {
 		return with.NewGaugeVec(prometheus.GaugeOpts{Name: prefix + name, Help: help}, labels)
@@ -61,6 +62,13 @@ func newMonitor(now func() time.Time, interval time.Duration) *monitor {
 	m.lostEvents = counters("notifications_lost_total", "Events that a webhook did not take.").WithLabelValues()
 	m.health.Store(&health{Status: "starting", Problems: map[string]string{}})
 	return m
+}
+
+// forgetSubjects drops the gauges of what may have left the inventory.
+func (m *monitor) forgetSubjects() {
+	for _, gauges := range []*prometheus.GaugeVec{m.sources, m.entries, m.paused, m.stopped, m.listUp, m.deviceUp} {
+		gauges.Reset()
+	}
 }
 
 func gauge(on bool) float64 {
@@ -94,7 +102,7 @@ func (m *monitor) finishRound(problems map[string]string) {
 
 func (m *monitor) serveHealth(w http.ResponseWriter, _ *http.Request) {
 	now := *m.health.Load()
-	if !now.LastRound.IsZero() && m.now().Sub(now.LastRound) > m.interval+longestRound {
+	if !now.LastRound.IsZero() && m.now().Sub(now.LastRound) > time.Duration(m.interval.Load())+longestRound {
 		now.Status = "stalled"
 	}
 	w.Header().Set("Content-Type", "application/json")

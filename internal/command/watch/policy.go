@@ -32,6 +32,8 @@ func (p *policy) set(role feed.Role, router string) *hold.Set {
 	return entry(&p.Sets, setName(role, router))
 }
 
+func (p *policy) holdTime() hold.Time { return hold.Time(max(p.config.Hold/time.Second, 1)) }
+
 func isBad(setName string) bool { return strings.HasPrefix(setName, string(feed.Bad)) }
 
 // update brings what a policy holds up to date with a round's findings.
@@ -52,11 +54,11 @@ func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.Devi
 	if p.held != before {
 		w.log.Info("sources", "policy", p.config.Name, "listed", p.held.Listed, "lingering", p.held.Lingering, "adopted", p.held.Adopted, "expired", expired)
 	}
-	if p.Paused != "" && !p.Blind && p.held == (hold.Counts{}) {
+	if p.Paused != "" && !p.Blind && p.held == (hold.Counts{}) && p.Clock-p.PausedAt >= p.holdTime() {
 		p.Paused = ""
 	}
 	if p.Paused != "" {
-		w.problems["policy "+p.config.Name] = fmt.Sprintf("paused by %s; \"aclpush apply\" or \"aclpush watch --resume\" goes on", p.Paused)
+		w.problems["policy "+p.config.Name] = pausedText(p.Paused)
 	}
 	w.monitor.showPolicy(p, lines)
 }
@@ -147,7 +149,7 @@ func (p *policy) expire() (expired int) {
 	for name, set := range p.Sets {
 		gone := 0
 		if !p.Blind {
-			gone = set.Expire(p.Clock - hold.Time(max(p.config.Hold/time.Second, 1)))
+			gone = set.Expire(p.Clock - p.holdTime())
 		}
 		if isBad(name) {
 			counts := set.Counts()
@@ -161,7 +163,7 @@ func (p *policy) expire() (expired int) {
 }
 
 // plannable reports whether the policy may be pushed. Otherwise it stays on the
-// devices as it is.
+// devices as it is, and only follows the overrides.
 func (p *policy) plannable() bool {
 	switch {
 	case p.Paused != "":
@@ -177,8 +179,11 @@ func (p *policy) plannable() bool {
 
 // revision changes whenever the policy's problem does.
 func (p *policy) revision() string {
+	if !p.plannable() {
+		return "installed"
+	}
 	if p.held == (hold.Counts{}) {
-		return "none"
+		return fmt.Sprint("none ", p.set(feed.Protect, "").Revision)
 	}
 	sum := 0
 	for _, set := range p.Sets {
@@ -195,12 +200,11 @@ func (p *policy) revision() string {
 
 // addTo gives the planner what is held in place of what is listed.
 func (p *policy) addTo(in *rollout.Inputs, fleet *rollout.Fleet) {
-	sources := &planning.Sources{}
+	sources := &planning.Sources{Protected: fleet.Protected(p.set(feed.Protect, "").Sources())}
 	in.Sources[p.config.Name], in.Feeds = sources, append(in.Feeds, p.reading.Feeds...)
 	if p.held == (hold.Counts{}) {
 		return
 	}
-	sources.Protected = fleet.Protected(p.set(feed.Protect, "").Sources())
 	if p.reading.Topology == nil {
 		sources.Bad, sources.Good = p.set(feed.Bad, "").Sources(), p.set(feed.Good, "").Sources()
 		sources.Needed = p.set(feed.Bad, "").Overlaps()

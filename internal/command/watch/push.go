@@ -12,6 +12,7 @@ import (
 	"github.com/aclpush/aclpush/internal/inventory/topology"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/rollout"
 )
 
@@ -23,13 +24,19 @@ type basis struct {
 	stepwise bool
 }
 
-func basisOf(status rollout.DeviceStatus, policies []*policy) (b basis) {
+// overridden reports whether a policy has overrides on a device, or what is left of any.
+func (w *Watcher) overridden(p *policy, status rollout.DeviceStatus) bool {
+	return len(w.overrides.At(override.Place{Policy: p.config.Name, Device: status.Device})) > 0 ||
+		slices.ContainsFunc(status.Lists, func(list rollout.ListStatus) bool { return list.Policy == p.config.Name && !list.Overlay.IsZero() })
+}
+
+func (w *Watcher) basisOf(status rollout.DeviceStatus, policies []*policy) (b basis) {
 	for _, p := range policies {
-		if !slices.Contains(p.devices, status.Device) {
+		if !slices.Contains(p.devices, status.Device) || !p.plannable() && !w.overridden(p, status) {
 			continue
 		}
-		b.revisions += fmt.Sprintln(p.config.Name, p.revision())
-		b.stepwise = b.stepwise || p.config.MaxChanges > 0
+		b.revisions += fmt.Sprintln(p.config.Name, p.revision(), w.overrides.At(override.Place{Policy: p.config.Name, Device: status.Device}))
+		b.stepwise = b.stepwise || p.config.MaxChanges > 0 && p.plannable()
 		for _, list := range status.Lists {
 			if list.Policy == p.config.Name {
 				b.drift += list.Drift
@@ -50,7 +57,7 @@ func (w *Watcher) due(policies []*policy, statuses map[string]rollout.DeviceStat
 	for _, device := range w.fleet.Devices {
 		status, readable := statuses[device.Name]
 		status.Device = device.Name
-		b, pushes := basisOf(status, policies), &w.state.Devices[device.Name].Pushes
+		b, pushes := w.basisOf(status, policies), &w.state.Devices[device.Name].Pushes
 		if b.revisions == "" {
 			*pushes = backoff{}
 			continue
@@ -68,16 +75,26 @@ func (w *Watcher) due(policies []*policy, statuses map[string]rollout.DeviceStat
 	return choose(candidates, inv.Rollout), bases
 }
 
-func (w *Watcher) push(ctx context.Context, statuses map[string]rollout.DeviceStatus) {
-	policies := slices.DeleteFunc(slices.Clone(w.policies), func(p *policy) bool { return !p.plannable() })
+func (w *Watcher) push(ctx context.Context, reader *rollout.Reader, statuses map[string]rollout.DeviceStatus) {
+	policies := slices.DeleteFunc(slices.Clone(w.policies), func(p *policy) bool {
+		return !p.plannable() && !slices.ContainsFunc(p.devices, func(device string) bool {
+			status, readable := statuses[device]
+			return readable && w.overridden(p, status)
+		})
+	})
 	fleet := w.fleet
 	var bases map[string]basis
-	if fleet.Devices, bases = w.due(policies, statuses); len(fleet.Devices) == 0 || w.problems["journal"] != "" {
+	if fleet.Devices, bases = w.due(policies, statuses); len(fleet.Devices) == 0 {
 		return
 	}
 	in := &rollout.Inputs{Sources: map[string]*planning.Sources{}, Topologies: map[string]*topology.Topology{}}
 	for _, p := range policies {
-		p.addTo(in, &fleet)
+		if p.plannable() {
+			p.addTo(in, &fleet)
+		} else {
+			// The round has reported the lists that failed.
+			in.Sources[p.config.Name], _ = fleet.Installed(ctx, reader, p.config, true)
+		}
 	}
 	goal, err := fleet.Converge(ctx, in, false)
 	if err != nil {
@@ -111,9 +128,12 @@ func (w *Watcher) push(ctx context.Context, statuses map[string]rollout.DeviceSt
 func reason(given string, policies []*policy, bases map[string]basis) string {
 	var parts []string
 	for _, p := range policies {
-		if p.held == (hold.Counts{}) {
+		switch {
+		case !p.plannable():
+			parts = append(parts, p.config.Name+" only follows its blocks and unblocks")
+		case p.held == hold.Counts{}:
 			parts = append(parts, p.config.Name+" is quiet")
-		} else {
+		default:
 			parts = append(parts, fmt.Sprintf("%s has %d sources listed and %d held", p.config.Name, p.held.Listed, p.held.Lingering+p.held.Adopted))
 		}
 	}
@@ -176,17 +196,18 @@ func (w *Watcher) rehearse(plan *planning.Plan, bases map[string]basis) {
 // tell sends one event for a run, and one for each policy that it withdrew.
 func (w *Watcher) tell(plan *planning.Plan, summary *rollout.Summary, reason string) {
 	added, removed := 0, 0
-	touched := map[string][]string{}
+	touched, left := map[string][]string{}, map[string]int{}
 	for i, result := range summary.Results {
 		added, removed = added+result.Added, removed+result.Removed
 		for _, change := range plan.Devices[i].Changes {
+			left[change.List.Policy] += len(change.After.Entries)
 			if name := change.List.Policy; result.Status == journal.Changed && !slices.Contains(touched[name], result.Device) {
 				touched[name] = append(touched[name], result.Device)
 			}
 		}
 	}
 	for _, p := range w.policies {
-		if name := p.config.Name; p.held == (hold.Counts{}) && len(touched[name]) > 0 {
+		if name := p.config.Name; p.held == (hold.Counts{}) && len(touched[name]) > 0 && left[name] == 0 {
 			w.log.Info("withdrawn", "policy", name, "devices", len(touched[name]), "run", summary.Run)
 			w.send(notify.Withdrawn, "policy "+name, "lists and counters are quiet; withdrawn from "+strings.Join(touched[name], ", "))
 			delete(touched, name)

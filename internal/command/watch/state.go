@@ -2,6 +2,7 @@ package watch
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -13,11 +14,17 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/aclpush/aclpush/internal/command/watch/hold"
+	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/internal/support/atomicfile"
 )
 
 // stateVersion is the version of the state file. Every earlier one must stay readable.
-const stateVersion = 1
+// Version 2 added Round, PausedAt and Notice, whose zero values suit version 1.
+const stateVersion = 2
+
+func statePath(fleet *rollout.Fleet) string {
+	return filepath.Join(fleet.Inventory.StateDir, "watch", "state.json")
+}
 
 // state is all that outlasts a restart.
 type state struct {
@@ -28,6 +35,7 @@ type state struct {
 	// Announced are the subjects of the problems that webhooks were told of, with
 	// the time that each cleared, or zero while it lasts.
 	Announced map[string]time.Time `json:"announced"`
+	Round     round                `json:"round,omitzero"`
 }
 
 type policyState struct {
@@ -36,8 +44,11 @@ type policyState struct {
 	Clock  hold.Time `json:"clock"`
 	Looked time.Time `json:"looked"`
 	Blind  bool      `json:"blind,omitempty"`
-	// Paused says whose withdrawal or rollback is being respected.
-	Paused  string                 `json:"paused,omitempty"`
+	// Paused says whose withdrawal or rollback is being respected, since PausedAt.
+	Paused   string    `json:"paused,omitempty"`
+	PausedAt hold.Time `json:"paused_at,omitempty"`
+	// Notice is the ID of the last notice that was taken up.
+	Notice  string                 `json:"notice,omitempty"`
 	Sets    map[string]*hold.Set   `json:"sets"`
 	Devices map[string]*attachment `json:"devices"`
 }
@@ -83,12 +94,13 @@ func loadState(path string) (*state, error) {
 	}
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(s); err == nil && (header.Version != stateVersion || s.Announced == nil || s.hasNull()) {
+	if err = decoder.Decode(s); err == nil && (header.Version < 1 || s.Announced == nil || s.hasNull()) {
 		err = errors.New("a part is missing")
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s is damaged (%w); restore it, or delete it to adopt what the devices hold with fresh timers", path, err)
 	}
+	s.Version = stateVersion
 	return s, nil
 }
 
@@ -123,11 +135,14 @@ func lockState(dir string) (*flock.Flock, error) {
 		return nil, fmt.Errorf("making the watch's state folder: %w; set state_dir in the inventory to one that this user may write", err)
 	}
 	lock := flock.New(filepath.Join(dir, "lock"))
-	switch locked, err := lock.TryLock(); {
-	case err != nil:
+	// The status command holds the lock for an instant, to see whether it is free.
+	ctx, cancel := context.WithTimeout(context.Background(), 200*time.Millisecond)
+	defer cancel()
+	switch locked, err := lock.TryLockContext(ctx, 20*time.Millisecond); {
+	case err != nil && !errors.Is(err, context.DeadlineExceeded):
 		return nil, fmt.Errorf("locking the watch's state: %w", err)
 	case !locked:
-		return nil, fmt.Errorf("another watch is using %s; stop it first, or look on with --dry-run", dir)
+		return nil, fmt.Errorf("another watch is using %s; stop it first, look on with --dry-run, or end its pause with \"aclpush resume\"", dir)
 	}
 	return lock, nil
 }

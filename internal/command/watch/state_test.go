@@ -32,6 +32,25 @@ func TestVersion1KeepsItsTimers(t *testing.T) {
 	r.want(lab.Deny, "91.0.0.7")
 }
 
+// These samples must never be regenerated either. They are a pause, and its end.
+func TestVersion2KeepsItsPauseUntilANotice(t *testing.T) {
+	r := newRig(t, "", "", router(drivers.IOSXE))
+	place := func(sample, path string) {
+		data, err := os.ReadFile(sample)
+		testenv.Check(t, err)
+		testenv.Check(t, os.MkdirAll(filepath.Dir(path), 0o750))
+		testenv.Check(t, os.WriteFile(path, data, 0o600))
+	}
+	place("testdata/state-v2.json", statePath(r.Fleet()))
+	if status := Inspect(r.Fleet()); status.Error != "" || len(status.Paused) != 1 || status.LastRound.IsZero() {
+		t.Errorf("the status is %+v", status)
+	}
+	r.troubled(0, "ddos", "paused by the rollback")
+	place("testdata/resume-v1.json", noticePath(r.Fleet(), "ddos"))
+	r.healthy(time.Minute)
+	r.want(lab.Deny, hosts[0])
+}
+
 func TestUnusableStateIsAnError(t *testing.T) {
 	data, err := os.ReadFile(frozen)
 	testenv.Check(t, err)
@@ -43,7 +62,7 @@ func TestUnusableStateIsAnError(t *testing.T) {
 		"altered":     {strings.Replace(good, `"bad":"`, `"bad":"AAAA`, 1), "checksum"},
 		"renamed key": {strings.Replace(good, `"sets"`, `"sats"`, 1), "damaged"},
 		"null":        {`{"version":1,"announced":{},"policies":{"ddos":null}}`, "damaged"},
-		"newer":       {`{"version":2,"policies":[]}`, "newer"},
+		"newer":       {`{"version":3,"policies":[]}`, "newer"},
 	} {
 		path := filepath.Join(t.TempDir(), "state.json")
 		testenv.Check(t, os.WriteFile(path, []byte(c.text), 0o600))

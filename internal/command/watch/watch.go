@@ -9,6 +9,8 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"time"
@@ -18,8 +20,8 @@ import (
 	"github.com/aclpush/aclpush/internal/command/watch/notify"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/rollout"
-	"github.com/aclpush/aclpush/internal/support/sleep"
 )
 
 // Options are the choices that the inventory does not make.
@@ -34,7 +36,11 @@ type Options struct {
 	DryRun bool
 	// Resume ends the pauses that withdrawals and rollbacks have caused so far.
 	Resume bool
-	Log    *slog.Logger
+	// Reload, if set, loads the inventory anew. It is called in every round.
+	Reload func() (*rollout.Fleet, error)
+	// Hangups each ask for a reload and a round at once.
+	Hangups <-chan os.Signal
+	Log     *slog.Logger
 }
 
 // Watcher follows the policies of one fleet, by the fleet's clock. Only its
@@ -50,6 +56,9 @@ type Watcher struct {
 	lock     *flock.Flock
 	sender   *notify.Sender
 	monitor  *monitor
+	loaded   loaded
+	// overrides are those in force in this round.
+	overrides override.Set
 
 	// settled is what each device's last successful plan was made from.
 	settled map[string]string
@@ -65,27 +74,25 @@ type Watcher struct {
 func Open(fleet *rollout.Fleet, options Options) (*Watcher, error) {
 	inv := fleet.Inventory
 	w := &Watcher{
-		fleet: *fleet, options: options, log: options.Log,
+		options: options, log: options.Log,
 		loader:  &feed.Loader{StateDir: filepath.Join(inv.StateDir, "feeds"), Now: fleet.Now, ReadOnly: options.DryRun},
-		path:    filepath.Join(inv.StateDir, "watch", "state.json"),
-		monitor: newMonitor(fleet.Now, inv.Watch.Interval),
-		settled: map[string]string{}, warned: map[string][]string{},
+		path:    statePath(fleet),
+		monitor: newMonitor(fleet.Now),
+		warned:  map[string][]string{},
 	}
-	w.fleet.User += userSuffix
-	if err := w.open(); err != nil {
+	if err := w.open(fleet); err != nil {
 		w.Close()
 		return nil, err
 	}
 	return w, nil
 }
 
-func (w *Watcher) open() (err error) {
-	if err := w.selectPolicies(); err != nil {
+func (w *Watcher) open(fleet *rollout.Fleet) (err error) {
+	// An inventory that cannot be followed must leave no state folder behind.
+	if _, err := selectPolicies(new(*fleet), w.options.Policies); err != nil {
 		return err
 	}
-	var webhooks []inventory.Webhook
 	if !w.options.DryRun {
-		webhooks = w.fleet.Inventory.Watch.Webhooks
 		if w.lock, err = lockState(filepath.Dir(w.path)); err != nil {
 			return err
 		}
@@ -93,32 +100,55 @@ func (w *Watcher) open() (err error) {
 	if w.state, err = loadState(w.path); err != nil {
 		return err
 	}
-	for _, p := range w.policies {
-		p.policyState = entry(&w.state.Policies, p.config.Name)
+	return w.follow(fleet)
+}
+
+// follow makes the fleet the one that is watched. If it fails, nothing has changed.
+func (w *Watcher) follow(given *rollout.Fleet) error {
+	fleet := *given
+	fleet.User += userSuffix
+	policies, err := selectPolicies(&fleet, w.options.Policies)
+	if err != nil {
+		return err
 	}
-	w.sender, err = notify.Start(webhooks, w.fleet.Pause, func(err error) {
+	var webhooks []inventory.Webhook
+	if !w.options.DryRun {
+		webhooks = fleet.Inventory.Watch.Webhooks
+	}
+	sender, err := notify.Start(webhooks, fleet.Pause, func(err error) {
 		w.monitor.lostEvents.Inc()
 		w.log.Warn("notification lost", "error", err)
 	})
-	return err
+	if err != nil {
+		return err
+	}
+	if w.sender != nil {
+		w.sender.Close(5 * time.Second)
+	}
+	for _, p := range policies {
+		p.policyState = entry(&w.state.Policies, p.config.Name)
+	}
+	w.fleet, w.policies, w.sender, w.settled = fleet, policies, sender, map[string]string{}
+	w.monitor.interval.Store(int64(fleet.Inventory.Watch.Interval))
+	return nil
 }
 
 // selectPolicies also narrows the fleet to the devices that have any of them.
-func (w *Watcher) selectPolicies() error {
-	inv := w.fleet.Inventory
-	configs, err := w.fleet.Policies(w.options.Policies)
+func selectPolicies(fleet *rollout.Fleet, names []string) (policies []*policy, err error) {
+	inv := fleet.Inventory
+	configs, err := fleet.Policies(names)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	used := map[*inventory.Device]bool{}
 	for _, config := range configs {
 		p := &policy{config: config, digests: map[string]string{}}
-		for _, device := range w.fleet.Devices {
+		for _, device := range fleet.Devices {
 			if !slices.ContainsFunc(inv.PoliciesOn(device), func(a inventory.Attachment) bool { return a.Policy == &config.Policy }) {
 				continue
 			}
 			if len(device.Offline) > 0 {
-				return fmt.Errorf("%s is planned from saved output and cannot be watched; leave it out with --limit", device.Name)
+				return nil, fmt.Errorf("%s is planned from saved output and cannot be watched; leave it out with --limit", device.Name)
 			}
 			p.devices, used[device] = append(p.devices, device.Name), true
 		}
@@ -126,15 +156,15 @@ func (w *Watcher) selectPolicies() error {
 			continue
 		}
 		if slices.ContainsFunc(slices.Concat(config.Bad, config.Good, config.Protect, inv.Protect), func(spec feed.Spec) bool { return spec.Location == "-" }) {
-			return fmt.Errorf("policy %s reads standard input, which cannot be followed; write the list to a file", config.Name)
+			return nil, fmt.Errorf("policy %s reads standard input, which cannot be followed; write the list to a file", config.Name)
 		}
-		w.policies = append(w.policies, p)
+		policies = append(policies, p)
 	}
-	if len(w.policies) == 0 {
-		return fmt.Errorf("there is nothing to watch: %s attaches none of these policies to these devices", inv.Path)
+	if len(policies) == 0 {
+		return nil, fmt.Errorf("there is nothing to watch: %s attaches none of these policies to these devices", inv.Path)
 	}
-	w.fleet.Devices = slices.DeleteFunc(slices.Clone(w.fleet.Devices), func(device *inventory.Device) bool { return !used[device] })
-	return nil
+	fleet.Devices = slices.DeleteFunc(slices.Clone(fleet.Devices), func(device *inventory.Device) bool { return !used[device] })
+	return policies, nil
 }
 
 // Close lets waiting notifications go out, and frees the state.
@@ -155,7 +185,12 @@ func (w *Watcher) Run(ctx context.Context) {
 		"interval", settings.Interval.String(), "min_push_interval", settings.MinPushInterval.String(), "dry_run", w.options.DryRun)
 	for ctx.Err() == nil {
 		w.Round(ctx)
-		_ = sleep.For(ctx, settings.Interval) // The loop asks the context.
+		select {
+		case <-ctx.Done():
+		case <-time.After(w.fleet.Inventory.Watch.Interval):
+		case <-w.options.Hangups:
+			w.loaded.asked = true
+		}
 	}
 	w.log.Info("stopped; the entries stay on the devices")
 }
@@ -164,8 +199,15 @@ func (w *Watcher) Run(ctx context.Context) {
 // ran to its end and found no problem.
 func (w *Watcher) Round(ctx context.Context) bool {
 	w.problems = map[string]string{}
-	lists := w.readLists(ctx)
+	w.reload()
+	// The lists come after the journal, so they are no older than an apply that it shows.
 	w.readJournal()
+	var err error
+	if w.overrides, err = w.fleet.Overrides(); err != nil {
+		w.problems["overrides"] = err.Error()
+	}
+	reader := &rollout.Reader{Loader: w.loader, Allow: w.options.Allow}
+	lists := w.readLists(ctx, reader)
 	statuses := w.readDevices(ctx)
 	if ctx.Err() != nil {
 		return false
@@ -174,12 +216,14 @@ func (w *Watcher) Round(ctx context.Context) bool {
 	for i, p := range w.policies {
 		w.update(p, lists[i], statuses, now)
 	}
+	w.noteRound(now)
 	// A push from sources that a restart would forget could not be held.
-	if w.save() {
-		w.push(ctx, statuses)
+	if w.save() && w.problems["inventory"]+w.problems["journal"]+w.problems["overrides"] == "" {
+		w.push(ctx, reader, statuses)
 	}
 	w.noteFailures(statuses)
-	if w.announce() {
+	if w.announce() || !maps.Equal(w.state.Round.Problems, w.problems) {
+		w.state.Round.Problems = maps.Clone(w.problems)
 		w.save()
 	}
 	w.monitor.finishRound(w.problems)
