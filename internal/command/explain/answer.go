@@ -7,6 +7,8 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -39,7 +41,9 @@ type Answer struct {
 	Complete bool     `json:"complete"`
 	Policies []Policy `json:"policies"`
 	Devices  []Device `json:"devices"`
-	Remedies []string `json:"remedies,omitempty"`
+	// Overrides are the blocks and unblocks that name the address.
+	Overrides override.Set `json:"overrides,omitempty"`
+	Remedies  []string     `json:"remedies,omitempty"`
 }
 
 // Policy is what a policy's feeds say of the address now.
@@ -77,18 +81,21 @@ type Cause string
 
 // The causes of a deny, and then those of none.
 const (
-	Listed     Cause = "listed"
-	Collateral Cause = "collateral"
-	Delisted   Cause = "delisted"
-	Orphaned   Cause = "orphaned"
+	Listed        Cause = "listed"
+	Collateral    Cause = "collateral"
+	Delisted      Cause = "delisted"
+	Orphaned      Cause = "orphaned"
+	OperatorBlock Cause = "operator-block"
+	EndedBlock    Cause = "ended-block"
 
-	Exception  Cause = "exception"
-	Overridden Cause = "overridden"
-	Protected  Cause = "protected"
-	Unlisted   Cause = "unlisted"
-	NotCovered Cause = "not-covered"
-	NotApplied Cause = "not-applied"
-	NotChosen  Cause = "not-chosen"
+	OperatorUnblock Cause = "operator-unblock"
+	Exception       Cause = "exception"
+	Overridden      Cause = "overridden"
+	Protected       Cause = "protected"
+	Unlisted        Cause = "unlisted"
+	NotCovered      Cause = "not-covered"
+	NotApplied      Cause = "not-applied"
+	NotChosen       Cause = "not-chosen"
 
 	Undetermined Cause = "undetermined"
 )
@@ -102,6 +109,10 @@ type List struct {
 	Matches []Match `json:"matches"`
 	Cause   Cause   `json:"cause"`
 	Detail  string  `json:"detail"`
+	// Reason says why a listed address was not chosen.
+	Reason planning.Reason `json:"reason,omitempty"`
+	// Override is the one that has the last word on the address here.
+	Override *override.Override `json:"override,omitempty"`
 	// Neighbors are the heaviest of the NeighborCount bad lines inside the deny,
 	// where the address itself is not listed.
 	Neighbors     []Listing `json:"neighbors,omitempty"`

@@ -46,7 +46,24 @@ func (in *inquiry) whyDenied(list *List, deny Match, last journal.Run) {
 }
 
 // whyPassed takes the last run that touched the list, or a zero one.
-func (in *inquiry) whyPassed(list *List, state *models.State, live edit.Installed, last journal.Run) (Cause, string) {
+func (in *inquiry) whyPassed(list *List, at site, live edit.Installed, last journal.Run) {
+	if list.Cause, list.Detail = in.whyNotWanted(list, at.state); list.Cause != "" || in.askPlanner(list, at) {
+		return
+	}
+	switch e := in.policies[list.Policy]; {
+	case len(live.Lines) == 0:
+		list.Cause, list.Detail = NotApplied, "it is listed, but the policy has no entries here; see \"aclpush plan\""
+	case !e.SameBadLists(last, e.Name):
+		list.Cause, list.Detail = NotApplied, "it is listed, but the list here was not planned from the feeds as they are now; see \"aclpush plan\""
+	case e.config.Mode == selection.Flooding || e.config.Mode == selection.DistFlooding:
+		list.Cause, list.Reason, list.Detail = NotChosen, planning.ByCapacity, "it is listed, but this mode drops only what the links need, and at one router only"
+	default:
+		list.Cause, list.Detail = NotChosen, "it is listed, but the last push left it out, for want of entries or to spare others"
+	}
+}
+
+// whyNotWanted returns no cause for an address that the solver was free to deny.
+func (in *inquiry) whyNotWanted(list *List, state *models.State) (Cause, string) {
 	e := in.policies[list.Policy]
 	lifeline, isLifeline := containing(planning.Lifelines(state), in.Address)
 	switch {
@@ -58,20 +75,16 @@ func (in *inquiry) whyPassed(list *List, state *models.State, live edit.Installe
 		return Protected, e.Protected
 	case isLifeline:
 		return Protected, fmt.Sprintf("the device is managed from, peers with or is attached to %s", lifeline)
+	case list.Override != nil && (len(e.config.Victims) == 0 || slices.ContainsFunc(e.config.Victims, in.isToward)):
+		return NotApplied, "it is blocked by an operator, but that is not in force here; \"aclpush block\" again puts it in, or says why not"
 	case !e.isBad() && e.blind:
 		return Undetermined, "no entry matches; a bad feed could not be read"
 	case !e.isBad():
 		return Unlisted, "no bad feed lists the address"
 	case len(e.config.Victims) > 0 && !slices.ContainsFunc(e.config.Victims, in.isToward):
 		return NotCovered, fmt.Sprintf("it is listed, but the policy filters only toward %v", e.config.Victims)
-	case len(live.Lines) == 0:
-		return NotApplied, "it is listed, but the policy has no entries here; see \"aclpush plan\""
-	case !e.SameBadLists(last, e.Name):
-		return NotApplied, "it is listed, but the list here was not planned from the feeds as they are now; see \"aclpush plan\""
-	case e.config.Mode == selection.Flooding || e.config.Mode == selection.DistFlooding:
-		return NotChosen, "it is listed, but this mode drops only what the links need, and at one router only"
 	}
-	return NotChosen, "it is listed, but the last push left it out, for want of entries or to spare others"
+	return "", ""
 }
 
 func (q Question) isToward(victim netip.Prefix) bool {

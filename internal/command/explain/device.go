@@ -28,13 +28,17 @@ func (in *inquiry) device(ctx context.Context, config *inventory.Device) Device 
 			lists = append(lists, attachment.Lists[at])
 		}
 	}
+	at := in.newSite(ctx, config, state)
 	for _, id := range lists {
-		list := in.list(config.Name, state, id)
+		list := in.list(at, id)
 		d.Verdict, d.Lists = worst(d.Verdict, list.Verdict), append(d.Lists, list)
 	}
 	d.Notes = append(d.Notes, in.otherACLs(state, lists)...)
 	if len(config.Offline) > 0 {
 		d.Notes = append(d.Notes, "this goes by saved output, not by the device")
+	}
+	if in.overridesErr != nil {
+		d.Notes = append(d.Notes, in.overridesErr.Error())
 	}
 	if state.Pending != nil {
 		d.Notes = append(d.Notes, "a change is waiting for confirmation, and may be undone: "+state.Pending.Description)
@@ -45,7 +49,8 @@ func (in *inquiry) device(ctx context.Context, config *inventory.Device) Device 
 	return d
 }
 
-func (in *inquiry) list(device string, state *models.State, id models.List) List {
+func (in *inquiry) list(at site, id models.List) List {
+	device, state := at.name, at.state
 	list := List{List: id, Verdict: NotBlocked, Matches: []Match{}, Interfaces: append([]string{}, edit.BoundTo(state, id.ACL, id.Family)...)}
 	live, err := edit.Read(state, id, "")
 	if err != nil {
@@ -69,10 +74,11 @@ func (in *inquiry) list(device string, state *models.State, id models.List) List
 	switch {
 	case overridden:
 		list.Cause, list.Detail = Overridden, "a line of yours permits it ahead of our deny"
+	case in.askOverrides(&list, device, deny, denies):
 	case denies:
 		in.whyDenied(&list, deny, last)
 	default:
-		list.Cause, list.Detail = in.whyPassed(&list, state, live, last)
+		in.whyPassed(&list, at, live, last)
 	}
 	return list
 }

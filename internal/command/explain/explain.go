@@ -8,12 +8,13 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
+	"sync"
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/feed/address"
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/models"
 )
@@ -38,11 +39,7 @@ func ParseQuestion(source, destination string) (q Question, err error) {
 }
 
 func parseAddress(text string) (netip.Addr, error) {
-	bare := strings.TrimRight(strings.TrimLeft(strings.TrimSpace(text), `"'<`), `"'>.,;`)
-	span, err := address.Parse(bare)
-	if err != nil {
-		span, err = address.Parse(address.Endpoint(bare))
-	}
+	span, err := address.Pasted(text)
 	switch {
 	case err != nil:
 		return netip.Addr{}, fmt.Errorf("%.60q is not an address such as 192.0.2.7 (names are not looked up): %w", text, err)
@@ -80,7 +77,11 @@ type inquiry struct {
 	fleet    *rollout.Fleet
 	policies map[string]*evidence
 	names    []string
-	runs     map[string]journal.Run
+	// overrides are those that name the address.
+	overrides    override.Set
+	overridesErr error
+	goal         func() (*rollout.Goal, error)
+	runs         map[string]journal.Run
 	// runsErr says why runs is empty.
 	runsErr error
 }
@@ -90,6 +91,10 @@ func Ask(ctx context.Context, fleet *rollout.Fleet, loader *feed.Loader, q Quest
 	in := &inquiry{Question: q, fleet: fleet, policies: make(map[string]*evidence), runs: make(map[string]journal.Run)}
 	answer := &Answer{Version: formatVersion, Question: q, Verdict: NotBlocked, Complete: true, Policies: []Policy{}, Devices: make([]Device, len(fleet.Devices))}
 	reader := &rollout.Reader{Loader: loader}
+	in.goal = sync.OnceValues(func() (*rollout.Goal, error) { return in.converge(ctx, reader) })
+	in.overrides, in.overridesErr = fleet.Overrides()
+	in.overrides = fleet.Concerning(in.overrides).Where(func(o override.Override) bool { return o.Prefix.Contains(q.Address) })
+	answer.Overrides, answer.Complete = in.overrides, in.overridesErr == nil
 	for _, policy := range fleet.Inventory.Policies {
 		in.names = append(in.names, policy.Name)
 		if fleet.Uses(policy) {
@@ -124,8 +129,12 @@ func (in *inquiry) remedy(list List) string {
 		return ""
 	case e == nil:
 		return fmt.Sprintf("Run \"aclpush withdraw --policy %s\", unless the policy is someone else's.", list.Policy)
-	case len(e.Errors) > 0:
-		return fmt.Sprintf("Mend the feeds of %[1]s, protect %[2]s and run \"aclpush apply\". \"aclpush withdraw --policy %[1]s\" needs no feeds, but lifts the whole policy.", list.Policy, in.Address)
+	case list.Cause == OperatorBlock && e.Protected == "":
+		return fmt.Sprintf("\"aclpush lift %s\" ends the block, and \"aclpush unblock %s\" lets only this address through.", override.Show(list.Override.Prefix), in.Address)
+	case list.Cause == EndedBlock:
+		return "The block has ended; run \"aclpush apply\" to remove it."
+	case len(e.Errors) > 0 || list.Cause == NotApplied:
+		return fmt.Sprintf("To let it through, run \"aclpush unblock %s\", which needs no feed.", in.Address)
 	case e.Protected != "":
 		return fmt.Sprintf("%s is protected now; run \"aclpush apply\".", in.Address)
 	case list.Cause == Delisted:
@@ -136,5 +145,5 @@ func (in *inquiry) remedy(list List) string {
 	if at := slices.IndexFunc(specs, func(spec feed.Spec) bool { return !spec.IsURL() && spec.Location != "-" }); at >= 0 {
 		where = specs[at].Name()
 	}
-	return fmt.Sprintf("To let it through, add %s to %s and run \"aclpush apply\".", in.Address, where)
+	return fmt.Sprintf("To let it through now, run \"aclpush unblock %s\". To protect it for good, add it to %s and run \"aclpush apply\".", in.Address, where)
 }

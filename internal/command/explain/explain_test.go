@@ -1,6 +1,7 @@
 package explain_test
 
 import (
+	"math"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -13,6 +14,7 @@ import (
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/lab"
+	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/internal/rollout/rollouttest"
 	"github.com/aclpush/aclpush/models"
@@ -181,4 +183,80 @@ func TestAddressesAsPasted(t *testing.T) {
 			t.Errorf("%q is read as %v", bad, q)
 		}
 	}
+}
+
+// wantReason holds explain and the plan to one reason.
+func wantReason(t *testing.T, site *rollouttest.Site, source string, reason planning.Reason, part string) {
+	t.Helper()
+	if got := want(t, site, source, explain.NotChosen, part).Devices[0].Lists[0].Reason; got != reason {
+		t.Errorf("%s passes for %q, want %q", source, got, reason)
+	}
+	fleet := site.Fleet()
+	inputs, err := fleet.Load(t.Context(), rollouttest.Reader(), fleet.Inventory.Policies)
+	testenv.Check(t, err)
+	goal, err := fleet.Converge(t.Context(), inputs, true)
+	testenv.Check(t, err)
+	policy := fleet.Plan(t.Context(), goal).Devices[0].Policies[0]
+	total, found := policy.Result.IPv4.AttackShare, false
+	for _, passing := range policy.Passing {
+		total, found = total+passing.Share, found || passing.Reason == reason
+	}
+	if !found || math.Abs(total-1) > 1e-9 {
+		t.Errorf("the plan accounts for %v of the attack with %+v, want all of it and %q", total, policy.Passing, reason)
+	}
+}
+
+func TestWhyAListedSourcePasses(t *testing.T) {
+	bad := []string{"20.0.0.1,1000", "30.0.0.1,1000", "40.0.0.1,5", "50.0.0.1,1", "60.0.0.1,1"}
+	site := start(t, router(drivers.IOSXE, uplink), "max_filters: 3", "", bad...)
+	describe := func(keys string) {
+		site.Describe("policies:\n  ddos: {bad: bad.txt, good: good.txt, " + keys + ", attach: [{devices: [edge], interfaces: [" + uplink + "]}]}")
+	}
+	describe("max_filters: 3")
+	site.Write("good.txt", "60.0.0.1,100000")
+	site.Write("bad.txt", append(bad, "70.0.0.1,9", "80.0.0.1,5")...)
+	wantReason(t, site, "70.0.0.1", planning.BySlack, "slack of 2%")
+	// It only ties with an installed source, so no slack would not help it.
+	wantReason(t, site, "80.0.0.1", planning.ByBudget, "no room")
+	wantReason(t, site, "60.0.0.1", planning.ByCollateral, "good traffic")
+	describe("max_filters: 9, max_changes: 1")
+	wantReason(t, site, "50.0.0.1", planning.ByMaxChanges, "max_changes: 1")
+	want(t, site, "70.0.0.1", explain.NotApplied, "an apply would block it")
+	site.Write("good.txt", "60.0.0.1,1")
+	describe("mode: flooding, capacity: 100, max_filters: 2")
+	wantReason(t, site, "50.0.0.1", planning.ByCapacity, "only what the link needs")
+}
+
+func TestAPolicyThatSharingStarves(t *testing.T) {
+	t.Parallel()
+	const other = "GigabitEthernet1/0/2"
+	r := router(drivers.IOSXE, uplink)
+	r.Interfaces, r.Settings = append(r.Interfaces, lab.Interface{Name: other, Addresses: lab.LinkAddresses(2)}), []string{"profile: catalyst-9300", "tcam: {entries: 260}"}
+	site := rollouttest.New(t, "", r)
+	site.Write("small.txt", rollouttest.Hosts(0, 30)...)
+	site.Write("large.txt", rollouttest.Hosts(100, 200)...)
+	warnings := func(keys string) string {
+		site.Describe("policies:\n  a: {bad: small.txt, " + keys + " attach: [{devices: [edge], interfaces: [" + uplink + "]}]}\n" +
+			"  b: {bad: large.txt, priority: 2, attach: [{devices: [edge], interfaces: [" + other + "]}]}")
+		return strings.Join(site.Plan().Devices[0].Warnings, "\n")
+	}
+	if got := warnings("floor: 25,"); strings.Contains(got, "shares with") {
+		t.Errorf("an ordinary share is warned of: %s", got)
+	}
+	wantText(t, warnings(""), "policy a gets 0 filters in the pool that it shares with b", "alone it would get 30")
+	wantReason(t, site, rollouttest.Hosts(0, 1)[0], planning.BySharing, "goes to b")
+}
+
+func TestOverrides(t *testing.T) {
+	site := start(t, router(drivers.IOSXE, uplink), "max_filters: 50", "", "20.0.0.0/24")
+	want(t, site, "20.0.0.7", explain.Listed, `"aclpush unblock 20.0.0.7"`)
+	site.Override(journal.Unblock, "20.0.0.7")
+	site.Override(journal.Block, "20.9.9.0/24")
+	if answer := want(t, site, "20.0.0.7", explain.OperatorUnblock, "until lifted"); len(answer.Overrides) != 1 || answer.Devices[0].Lists[0].Override == nil {
+		t.Errorf("the answer is %+v", answer)
+	}
+	want(t, site, "20.9.9.8", explain.OperatorBlock, `"aclpush lift 20.9.9.0/24"`, "(block by ")
+	want(t, site, "20.9.9.9", explain.Protected)
+	testenv.Check(t, os.Remove(filepath.Join(site.Fleet().Inventory.StateDir, "overrides.json")))
+	want(t, site, "20.9.9.8", explain.EndedBlock)
 }

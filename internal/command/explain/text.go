@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -36,6 +37,13 @@ func (a *Answer) WriteText(w io.Writer) error {
 	}
 	for _, policy := range a.Policies {
 		t.policy(policy)
+	}
+	if len(a.Overrides) > 0 {
+		t.line("")
+		t.line("Overrides")
+	}
+	for _, o := range a.Overrides {
+		t.line("  %s", o)
 	}
 	var bodies []string
 	names := make(map[string][]string)
@@ -153,7 +161,11 @@ func (t *text) list(l List) {
 		}
 		t.field("entry", "%s (%s)", numbered(m.Sequence, m.entry().String()), counter)
 	}
-	t.field(strings.ReplaceAll(string(l.Cause), "-", " "), "%s", l.Detail)
+	label := cmp.Or(string(l.Reason), string(l.Cause))
+	if l.Cause == OperatorBlock || l.Cause == OperatorUnblock {
+		label = "override"
+	}
+	t.field(strings.ReplaceAll(label, "-", " "), "%s", l.Detail)
 	for _, neighbor := range l.Neighbors {
 		t.field("", "%s", neighbor)
 	}
