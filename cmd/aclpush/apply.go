@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/aclpush/aclpush/internal/command/watch"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/rollout"
 )
@@ -18,7 +19,8 @@ func newApplyCommand() *cobra.Command {
 		Short: "Plan and push, or push a saved plan exactly",
 		Long: `Plans, asks, and pushes only what differs. Each push is read back over a new
 connection before it is confirmed, and is undone if anything is amiss.
-A saved plan is refused on any device whose entries have changed since.
+A saved plan is refused on any device whose entries, blocks or unblocks have
+changed since.
 
 ` + pushExitCodes,
 		Example: `  aclpush apply
@@ -58,7 +60,9 @@ A saved plan is refused on any device whose entries have changed since.
 		if err != nil {
 			return err
 		}
-		defer push.ifAnySucceeded(cmd, func() error { return policies.reader.Accept(policies.inputs) })
+		defer push.ifAnySucceeded(cmd, func() error {
+			return errors.Join(policies.reader.Accept(policies.inputs), watch.Applied(fleet, policies.policies))
+		})
 		return push.reach(cmd, fleet, goal)
 	}
 	return cmd

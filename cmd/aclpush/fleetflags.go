@@ -27,11 +27,15 @@ type fleetFlags struct {
 func addFleetFlags(cmd *cobra.Command) *fleetFlags {
 	f := &fleetFlags{}
 	flags := cmd.Flags()
-	flags.StringVarP(&f.inventory, "inventory", "i", "inventory.yaml", "inventory `file`")
+	f.addInventoryFlag(cmd)
 	flags.StringSliceVarP(&f.limit, "limit", "l", nil, "only these devices or groups; `names` may be globs")
 	flags.IntVar(&f.parallel, "parallel", 0, "devices to work on at once (default: the inventory's)")
 	flags.BoolVar(&f.debug, "debug", false, "copy what is sent and received to standard error, without secrets")
 	return f
+}
+
+func (f *fleetFlags) addInventoryFlag(cmd *cobra.Command) {
+	cmd.Flags().StringVarP(&f.inventory, "inventory", "i", "inventory.yaml", "inventory `file`")
 }
 
 func (f *fleetFlags) open(cmd *cobra.Command) (*rollout.Fleet, error) {
@@ -79,7 +83,7 @@ func addGoalFlags(cmd *cobra.Command) *goalFlags {
 	return g
 }
 
-func (g *goalFlags) converge(cmd *cobra.Command, fleet *rollout.Fleet, doubled bool) (*rollout.Goal, error) {
+func (g *goalFlags) converge(cmd *cobra.Command, fleet *rollout.Fleet, thorough bool) (*rollout.Goal, error) {
 	policies, err := fleet.Policies(g.policies)
 	if err != nil {
 		return nil, err
@@ -88,7 +92,7 @@ func (g *goalFlags) converge(cmd *cobra.Command, fleet *rollout.Fleet, doubled b
 	if g.inputs, err = fleet.Load(cmd.Context(), g.reader, policies); err != nil {
 		return nil, err
 	}
-	goal, err := fleet.Converge(cmd.Context(), g.inputs, doubled)
+	goal, err := fleet.Converge(cmd.Context(), g.inputs, thorough)
 	if err != nil {
 		return nil, err
 	}

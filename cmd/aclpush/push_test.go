@@ -33,9 +33,9 @@ type console struct {
 	shown strings.Builder
 }
 
-func newConsole(t *testing.T, platform drivers.Platform, transport drivers.Transport) *console {
+func newConsole(t *testing.T, platform drivers.Platform, transport drivers.Transport, settings ...string) *console {
 	t.Parallel()
-	site := rollouttest.New(t, "", rollouttest.Router{Transport: transport, DeviceSpec: lab.DeviceSpec{Name: "edge", Platform: platform, Login: lab.Login{Enable: true}}})
+	site := rollouttest.New(t, "", rollouttest.Router{Transport: transport, Settings: settings, DeviceSpec: lab.DeviceSpec{Name: "edge", Platform: platform, Login: lab.Login{Enable: true}}})
 	c := &console{T: t, Site: site, device: site.Devices()[0]}
 	c.block("bad.txt", "")
 	c.Write("bad.txt", rollouttest.Hosts(0, 30)...)

@@ -12,6 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/aclpush/aclpush/internal/command/overriding"
+	"github.com/aclpush/aclpush/internal/command/watch"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/report"
@@ -41,6 +43,8 @@ type pushFlags struct {
 	reason             string
 	skip               *skipFlag
 	guard              rollout.Guard
+	// decision is that of a block, an unblock or a lift.
+	decision *overriding.Decision
 	// summary is set once the run has ended.
 	summary *rollout.Summary
 }
@@ -121,6 +125,9 @@ func (p *pushFlags) reach(cmd *cobra.Command, fleet *rollout.Fleet, goal *rollou
 	if !p.yes {
 		return p.apply(cmd, fleet, fleet.Plan(cmd.Context(), goal))
 	}
+	if err := p.begin(cmd); err != nil {
+		return err
+	}
 	defer p.narrate(cmd, fleet)()
 	plan, summary, err := fleet.PlanAndApply(cmd.Context(), goal, p.options())
 	if err != nil {
@@ -130,7 +137,7 @@ func (p *pushFlags) reach(cmd *cobra.Command, fleet *rollout.Fleet, goal *rollou
 		// A closed pipe must not hide the outcome, which the exit code gives too.
 		_ = report.Plan(cmd.OutOrStdout(), plan, *p.detail)
 	}
-	return p.conclude(cmd, plan, summary)
+	return p.conclude(cmd, fleet, plan, summary)
 }
 
 // apply shows a plan, asks, and pushes it.
@@ -148,12 +155,23 @@ func (p *pushFlags) apply(cmd *cobra.Command, fleet *rollout.Fleet, plan *planni
 	if !p.yes && plan.HasWork() && !confirmed(cmd.Context(), cmd.InOrStdin(), cmd.ErrOrStderr()) {
 		return errors.New("cancelled; nothing was changed")
 	}
+	if err := p.begin(cmd); err != nil {
+		return err
+	}
 	defer p.narrate(cmd, fleet)()
 	summary, err := fleet.Apply(cmd.Context(), plan, p.options())
 	if err != nil {
 		return err
 	}
-	return p.conclude(cmd, plan, summary)
+	return p.conclude(cmd, fleet, plan, summary)
+}
+
+// begin comes once a push is certain to be tried.
+func (p *pushFlags) begin(cmd *cobra.Command) error {
+	if p.decision == nil {
+		return nil
+	}
+	return p.decision.Store(cmd.Context())
 }
 
 // narrate reports progress, and what an interrupt does, until stop is called.
@@ -179,16 +197,23 @@ func confirmed(ctx context.Context, in io.Reader, prompt io.Writer) bool {
 	}
 }
 
-func (p *pushFlags) conclude(cmd *cobra.Command, plan *planning.Plan, summary *rollout.Summary) error {
+func (p *pushFlags) conclude(cmd *cobra.Command, fleet *rollout.Fleet, plan *planning.Plan, summary *rollout.Summary) error {
 	p.summary = summary
+	var outcome overriding.Outcome
 	var err error
+	if p.decision != nil {
+		if outcome, err = p.decision.Settle(cmd.Context(), plan, summary, watch.Inspect(fleet).Follows); err != nil {
+			printWarnings(cmd, []string{err.Error()})
+		}
+	}
 	if p.format.isJSON() {
 		err = writeJSON(cmd.OutOrStdout(), struct {
 			*rollout.Summary
+			overriding.Outcome
 			Plan *planning.Plan `json:"plan"`
-		}{summary, plan})
+		}{summary, outcome, plan})
 	} else {
-		err = report.Summary(cmd.OutOrStdout(), summary)
+		err = errors.Join(report.Summary(cmd.OutOrStdout(), summary), report.Lines(cmd.OutOrStdout(), outcome.Lines()...))
 	}
 	if errors.Is(err, syscall.EPIPE) {
 		err = nil // Nobody reads the outcome, and the exit code must still give it.
@@ -198,7 +223,7 @@ func (p *pushFlags) conclude(cmd *cobra.Command, plan *planning.Plan, summary *r
 		return exitUnknown
 	case summary.Count(journal.Reverted) > 0:
 		return exitReverted
-	case slices.ContainsFunc(summary.Results, func(result rollout.Result) bool { return result.Error != "" }):
+	case len(outcome.Dropped) > 0 || slices.ContainsFunc(summary.Results, func(result rollout.Result) bool { return result.Error != "" }):
 		return exitFailed
 	case err == nil && p.detailed && summary.Count(journal.Changed) > 0:
 		return exitChanges

@@ -8,7 +8,7 @@ func newRollbackCommand() *cobra.Command {
 		Short: "Return to the state before the last apply",
 		Long: `Removes what the last apply or withdraw added and restores what it removed. It works
 by content, so a reload or other people's changes in between do no harm.
-Running it again goes one push further back.
+Running it again goes one push further back. Blocks and unblocks stay: lift ends those.
 
 ` + pushExitCodes,
 		Example: `  aclpush rollback

@@ -21,7 +21,8 @@ func newRootCommand() *cobra.Command {
 
 	addGroup(root, "Get started", newDemoCommand(), newInitCommand(), newCheckCommand(), newLabCommand())
 	addGroup(root, "Block an attack", newPlanCommand(), newApplyCommand(), newWatchCommand(), newRollbackCommand(), newWithdrawCommand())
-	addGroup(root, "See what is in force", newStatusCommand(), newHistoryCommand(), newExplainCommand())
+	addGroup(root, "Have the last word", newBlockCommand(), newUnblockCommand(), newLiftCommand(), newResumeCommand())
+	addGroup(root, "See what is in force", newStatusCommand(), newOverridesCommand(), newHistoryCommand(), newExplainCommand())
 	addGroup(root, "Without a device", newSolveCommand(), newSourcesCommand(), newProfilesCommand(), newInspectCommand())
 	root.AddCommand(newSchemaCommand(), newVersionCommand())
 

@@ -1,10 +1,13 @@
 package main
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/aclpush/aclpush/internal/command/watch"
+	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/rollout"
 )
@@ -14,7 +17,8 @@ func newStatusCommand() *cobra.Command {
 		Use:   "status",
 		Short: "Show what is installed, and what has drifted",
 		Long: `Reads the devices and compares them with the journal. It changes nothing, and
-does not read the lists: plan tells whether those have moved on.
+does not read the lists: plan tells whether those have moved on. It also shows
+the blocks and unblocks, and whether a watch is running or paused.
 
 Exit codes: 0, or 1 if a device could not be read. With --detailed-exitcode,
 2 in place of 0 if a device has drifted or has an unsettled push.`,
@@ -32,10 +36,18 @@ Exit codes: 0, or 1 if a device could not be read. With --detailed-exitcode,
 		}
 		printWarnings(cmd, fleet.Departures())
 		statuses := fleet.Status(cmd.Context())
-		if format.isJSON() {
-			err = writeJSON(cmd.OutOrStdout(), map[string][]rollout.DeviceStatus{"devices": statuses})
+		// Each device's status says so if they cannot be read.
+		overrides, _ := fleet.Overrides()
+		overrides = fleet.Concerning(overrides)
+		if watcher := watch.Inspect(fleet); format.isJSON() {
+			err = writeJSON(cmd.OutOrStdout(), struct {
+				Devices   []rollout.DeviceStatus `json:"devices"`
+				Overrides override.Set           `json:"overrides,omitempty"`
+				Watch     *watch.Status          `json:"watch,omitempty"`
+			}{statuses, overrides, watcher})
 		} else {
-			err = report.Status(cmd.OutOrStdout(), statuses)
+			headline, notes := watcher.Lines()
+			err = errors.Join(report.Status(cmd.OutOrStdout(), statuses), report.Surroundings(cmd.OutOrStdout(), overrides, headline, notes))
 		}
 		switch {
 		case err != nil:

@@ -4,10 +4,14 @@ import (
 	"errors"
 	"log/slog"
 	"math"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/aclpush/aclpush/internal/command/watch"
+	"github.com/aclpush/aclpush/internal/rollout"
 )
 
 func newWatchCommand() *cobra.Command {
@@ -18,6 +22,7 @@ func newWatchCommand() *cobra.Command {
 under all of apply's safeguards, without asking. A source stays blocked until no
 list has named it, and its entry has denied nothing, for the policy's hold time.
 The log goes to standard output. Stopping leaves the entries on the devices.
+A changed inventory is taken up in the next round, and at once on SIGHUP.
 
 With --once, the exit code is 1 if the round found a problem.`,
 		Example: `  aclpush watch --dry-run --once
@@ -54,6 +59,11 @@ With --once, the exit code is 1 if the round found a problem.`,
 		}
 		if !flags.Changed("listen") && !*once && !options.DryRun {
 			*listen = fleet.Inventory.Watch.Listen
+		}
+		if !*once {
+			hangups := make(chan os.Signal, 1)
+			signal.Notify(hangups, syscall.SIGHUP)
+			options.Hangups, options.Reload = hangups, func() (*rollout.Fleet, error) { return devices.open(cmd) }
 		}
 		watcher, err := watch.Open(fleet, options)
 		if err != nil {

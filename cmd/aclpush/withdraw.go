@@ -8,6 +8,7 @@ func newWithdrawCommand() *cobra.Command {
 		Short: "Remove all that the policies added",
 		Long: `The attack is over: removes the policies' entries, markers, ACLs and bindings.
 It finds them on the devices, and needs neither the lists nor the journal.
+It ends their blocks too. Unblocks stay.
 
 ` + pushExitCodes,
 		Example: `  aclpush withdraw
@@ -28,7 +29,7 @@ It finds them on the devices, and needs neither the lists nor the journal.
 		if err != nil {
 			return err
 		}
-		printWarnings(cmd, fleet.Departures())
+		printWarnings(cmd, append(fleet.Departures(), goal.Warnings()...))
 		return push.reach(cmd, fleet, goal)
 	}
 	return cmd
