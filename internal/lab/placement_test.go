@@ -72,6 +72,12 @@ func TestIOSPrecedence(t *testing.T) {
 	}
 }
 
+func TestAPortACLMayOverrideTheOtherFamily(t *testing.T) {
+	_, d := start(t, lab.DeviceSpec{Platform: drivers.IOS, Quirks: lab.Quirks{PortACLOverridesBothFamilies: true},
+		Config: lines(catalyst + "ipv6 traffic-filter V6 in;ipv6 access-list V6;permit ipv6 any any")})
+	equal(t, dropped(d, "GigabitEthernet2/1", 0), "")
+}
+
 func TestIOSShowsWhatItHolds(t *testing.T) {
 	held := []string{
 		"ip name-server 198.51.100.1 198.51.100.2", "flow exporter FLOWS\n destination 198.51.100.3", "logging host 198.51.100.4",

@@ -140,6 +140,9 @@ type Quirks struct {
 	// RoutedPorts makes IOS a router: a port is switched only with "switchport", and
 	// "no switchport" is not shown.
 	RoutedPorts bool
+	// PortACLOverridesBothFamilies lets a port's list of either address family take
+	// the place of the VLAN's filters of both, as on the Catalyst 2960 and 3750.
+	PortACLOverridesBothFamilies bool
 	// NoDeprecatedNodes drops the older of two spellings from the native model, as
 	// the latest releases of IOS-XE do: "switchport" beside "switchport-config".
 	NoDeprecatedNodes bool

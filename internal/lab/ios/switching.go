@@ -122,8 +122,8 @@ func (c *configuration) mentionedVLANs() []int {
 }
 
 // Arrive lets a port's list take the place of the VLAN's map and of the VLAN
-// interface's list, unless the port's access-group mode says otherwise. Each
-// address family is on its own, and a list with no rules is no list.
+// interface's list, unless the port's access-group mode says otherwise. A list with
+// no rules is no list.
 func (r *Router) Arrive(in chassis.Ingress, p packet.Packet) packet.Verdict {
 	c, family, probe := r.running, models.FamilyOf(p.Source), packet.NewProbe(p)
 	passes := func(iface string) bool { return r.chassis.Hardware.Forward(iface, p, 0) == packet.Permit }
@@ -133,7 +133,8 @@ func (r *Router) Arrive(in chassis.Ingress, p packet.Packet) packet.Verdict {
 	if r.switched(c, owner) {
 		clauses, port := c.vlanMap(in.VLAN), c.iface(owner)
 		onVLAN := routed != owner && filtered(routed) || slices.ContainsFunc(clauses, func(l *line) bool { return l.has(matchWords(family)) })
-		portCounts := filtered(owner) && (!port.has("access-group mode prefer vlan") || !onVLAN)
+		onPort := filtered(owner) || r.chassis.Spec.Quirks.PortACLOverridesBothFamilies && (c.inbound(owner, models.IPv4) != nil || c.inbound(owner, models.IPv6) != nil)
+		portCounts := onPort && (!port.has("access-group mode prefer vlan") || !onVLAN)
 		vlanCounts := !portCounts || port.has("access-group mode merge")
 		passed = (!portCounts || passes(owner)) && (!vlanCounts || c.forwards(clauses, probe) && (routed == owner || passes(routed)))
 	} else {
