@@ -19,6 +19,8 @@ type feedFlags struct {
 	template feed.Spec
 	stateDir string
 	shared   *feed.Loader
+	// extents are those that the user gave, by location.
+	extents map[string]feed.Extent
 	// loaded are the lists that were read.
 	loaded []*feed.List
 }
@@ -65,7 +67,7 @@ func (f allowFlag) Set(value string) error {
 
 func (f *feedFlags) spec(location string) feed.Spec {
 	spec := f.template
-	spec.Location = location
+	spec.Location, spec.Extent = location, f.extents[location]
 	if spec.MaxAge == 0 {
 		spec.MaxAge = -1
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -21,6 +22,7 @@ type solveFlags struct {
 	feeds    *feedFlags
 	format   *formatFlag
 	advanced *advancedFlags
+	harm     *harmFlags
 	report   *reportFlag
 
 	bad, good, protect, victims           []string
@@ -42,6 +44,7 @@ loopback, link-local, shared, multicast and reserved space is never denied, and
 no filter is shorter than /8 (IPv6: /24), unless --no-guards is given.`,
 		Example: `  aclpush solve --bad examples/attackers.txt --max-entries 500
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --protect examples/protect.txt --profile catalyst-9300 --format ios
+  aclpush solve --bad examples/attackers.txt --good examples/customers.csv --max-entries 500 --max-harm 1%
   aclpush solve --bad examples/attackers.txt --max-entries 500 --curve
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --max-entries 500 --report report.html
   aclpush solve --bad examples/attackers.txt --max-entries 500 --format json > monday.json
@@ -66,6 +69,7 @@ no filter is shorter than /8 (IPv6: /24), unless --no-guards is given.`,
 	flags.IntVar(&f.maxEntries, "max-entries", 0, "most ACL `entries`, not counting a final permit; a filter takes one for each victim")
 	flags.IntVar(&f.maxEntries, "max-filters", 0, "another name for --max-entries, so it too counts `entries`")
 	cmd.MarkFlagsMutuallyExclusive("max-entries", "max-filters")
+	f.harm = addHarmFlags(cmd)
 	flags.StringVar(&f.profile, "profile", "", "take the budget from this hardware `model`; see aclpush profiles")
 	flags.Float64Var(&f.badWeight, "bad-weight", 0, "`factor` for the bad lists' weights (default 1024; 1 in the flooding modes)")
 	flags.Float64Var(&f.goodWeight, "good-weight", 1, "`factor` for the good lists' weights")
@@ -95,6 +99,13 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	if err := f.feeds.setVictims(f.victims); err != nil {
 		return err
 	}
+	maxHarm, err := f.harm.limit(cmd, p.Mode, f.good)
+	if err != nil {
+		return err
+	}
+	if f.feeds.extents, err = f.harm.extents(slices.Concat(f.bad, f.good)); err != nil {
+		return err
+	}
 	f.feeds.loader(cmd).SkipDigest = f.report.path == ""
 	if p.Mode == selection.DistFlooding {
 		return f.runDistributed(cmd, p)
@@ -116,13 +127,14 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	for _, note := range notes {
 		fmt.Fprintln(cmd.ErrOrStderr(), "note:", note)
 	}
-	result, err := selection.Solve(cmd.Context(), p)
+	policy := solving.Policy(p, f.feeds.loaded, maxHarm)
+	result, err := solving.Solve(cmd.Context(), policy)
 	if err != nil {
 		return hardware.Explain(err)
 	}
 	var curve []selection.Point
 	if f.curve {
-		if curve, err = budget.Curve(cmd.Context(), p); err != nil {
+		if curve, err = budget.Curve(cmd.Context(), policy); err != nil {
 			return err
 		}
 	}
@@ -143,7 +155,7 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	return f.report.save(func() (*page.Page, error) {
-		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: hardware.Victims, Notes: notes}.Single(cmd.Context(), p, result)
+		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: hardware.Victims, Notes: notes}.Single(cmd.Context(), p, result.Result, result.Figures)
 	})
 }
 
@@ -158,7 +170,7 @@ func (f *solveFlags) settings(cmd *cobra.Command) (p selection.Problem, err erro
 	if given("unlisted-weight") {
 		p.UnlistedWeight = f.unlistedWeight
 	}
-	if p.Slack, err = solving.ParseSlack(f.slack); err != nil {
+	if p.Slack, err = solving.ParsePercent(f.slack); err != nil {
 		return p, fmt.Errorf("--slack: %w", err)
 	}
 	switch {

@@ -40,6 +40,8 @@ type Spec struct {
 	Pattern string
 	// Victims tell our side in traffic that runs both ways.
 	Victims Victims
+	// Extent says whether the list is a sample, where that should not be detected.
+	Extent Extent
 	// TokenEnv names the environment variable that holds a URL's token.
 	TokenEnv string
 	// TokenHeader is the header that carries the token as it is. By default it

@@ -48,12 +48,14 @@ func (l *loader) path(target *string) yaml.Value {
 func (l *loader) feed(spec *feed.Spec) yaml.Value {
 	location := yaml.Parsed(&spec.Location, yaml.TextSchema(), l.parseLocation)
 	var allowed []string
+	var isSample bool
 	allow := func(name *string) yaml.Value { return yaml.OneOf(name, feed.AllowNames()...) }
 	return yaml.Either(location, yaml.Object(
 		yaml.Key("location", location, "A file, an HTTP(S) URL, or - for standard input."),
 		yaml.Key("column", yaml.Text(&spec.Column), "The column, field or set that holds the addresses."),
 		yaml.Key("weight_column", yaml.Text(&spec.WeightColumn), "The column or field that holds the weights, or none."),
 		yaml.Key("pattern", yaml.Parsed(&spec.Pattern, yaml.TextSchema(), feed.ParsePattern), "For a log: a regular expression whose group source finds the address in a line."),
+		yaml.Key("sample", yaml.Bool(&isSample), "Whether the list is a sample of traffic, from which what comes next is estimated. By default it is detected."),
 		yaml.Key("token_env", envName(&spec.TokenEnv), "The environment variable that holds the URL's token."),
 		yaml.Key("token_header", headerName(&spec.TokenHeader), "The header that carries the token; by default it is a bearer token."),
 		yaml.Key("refresh", yaml.DurationOrNever(&spec.Refresh), "How often the URL is fetched; 0 is every time. By default its server or service decides."),
@@ -63,6 +65,11 @@ func (l *loader) feed(spec *feed.Spec) yaml.Value {
 		var err error
 		if spec.Allow, err = feed.ParseAllow(allowed...); err != nil {
 			n.At("allow").Errorf("%v", err)
+		}
+		if n.Get("sample").IsSet() {
+			if spec.Extent = feed.Whole; isSample {
+				spec.Extent = feed.Sample
+			}
 		}
 		if spec.TokenHeader != "" && spec.TokenEnv == "" {
 			n.At("token_header").Errorf("there is no token to send; add token_env")

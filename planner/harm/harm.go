@@ -118,6 +118,13 @@ type Limit struct {
 	MaxFilters     int     `json:"max_filters,omitempty"`
 }
 
+// Apply makes the changes that were needed, if any. The limit may be nil.
+func (l *Limit) Apply(p *selection.Problem) {
+	if l != nil {
+		caution{l.UnlistedWeight, l.MaxFilters}.apply(p)
+	}
+}
+
 // LimitError says that no filters were found that meet the mode's goal within the
 // limit. It cannot happen in BlockSome, where no filter at all will do.
 type LimitError struct {

@@ -62,10 +62,14 @@ type Attack struct {
 // EstimateAttack scores filters for the earlier traffic on the later. Where a sample
 // has no times it holds out each fifth of the sources in turn.
 func EstimateAttack(ctx context.Context, bad [][]List, choose Chooser) (Attack, error) {
+	// One fifth of so many sources says as much as all five would.
+	const plenty = 100_000
 	attack, rounds := Attack{ByTime: true}, 1
 	for _, list := range slices.Concat(bad...) {
 		if list.Sample && !list.isTimed() && list.Sources.Len() > 0 {
-			attack.ByTime, rounds = false, folds
+			if attack.ByTime = false; list.Sources.Len() < plenty {
+				rounds = folds
+			}
 		}
 	}
 	scores, err := crossValidate(ctx, bad, rounds, choose, func(list *List, fold int) (shown, hidden models.Sources) {

@@ -82,9 +82,9 @@ func parsePrefix(text string) (netip.Prefix, error) {
 	return p.Masked(), nil
 }
 
-// ParseSlack reads a percentage, and returns it as a share. A bare number is
+// ParsePercent reads a percentage, and returns it as a share. A bare number is
 // refused, as 1 could mean 1% or 100%.
-func ParseSlack(text string) (float64, error) {
+func ParsePercent(text string) (float64, error) {
 	number, isPercent := strings.CutSuffix(strings.TrimSpace(text), "%")
 	percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	if err != nil || !(percent >= 0 && percent <= 1e6) || !isPercent && percent != 0 {

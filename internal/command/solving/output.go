@@ -33,11 +33,11 @@ func WriteText(w io.Writer, filters []models.Filter) error {
 
 // WriteJSON writes a result, and its curve if there is one. The filters come
 // last and take a line each, which suits diff and is much quicker to write.
-func WriteJSON(w io.Writer, mode selection.Mode, r selection.Result, curve []selection.Point) error {
+func WriteJSON(w io.Writer, mode selection.Mode, r Solution, curve []selection.Point) error {
 	head, err := json.MarshalIndent(struct {
 		Version int            `json:"version"`
 		Mode    selection.Mode `json:"mode"`
-		selection.Result
+		Solution
 		Curve   []selection.Point `json:"curve,omitempty"`
 		Filters []struct{}        `json:"filters"`
 	}{formatVersion, mode, r, curve, []struct{}{}}, "", "  ")

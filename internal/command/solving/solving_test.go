@@ -76,7 +76,7 @@ func TestResultsAreReadBack(t *testing.T) {
 		if err := WriteText(&text, filters[from:]); err != nil {
 			t.Fatal(err)
 		}
-		if err := WriteJSON(&json, selection.BlockSome, selection.Result{Filters: filters[from:]}, nil); err != nil {
+		if err := WriteJSON(&json, selection.BlockSome, Solution{Result: selection.Result{Filters: filters[from:]}}, nil); err != nil {
 			t.Fatal(err)
 		}
 		for _, saved := range []*bytes.Buffer{&text, &json} {

@@ -7,13 +7,19 @@ import (
 	"text/tabwriter"
 
 	"github.com/aclpush/aclpush/internal/planning/budget"
+	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/support/numeral"
+	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
 // WriteSummary says what a result does, in terms that an engineer can judge.
-func WriteSummary(w io.Writer, p selection.Problem, r selection.Result) error {
+func WriteSummary(w io.Writer, p selection.Problem, s Solution) error {
 	var text strings.Builder
+	r := s.Result
+	if s.Expected != nil {
+		fmt.Fprintf(&text, "expected next: %s\n  %s\n%s:\n", report.Expectation(s.Expected), report.Method(s.Expected), report.OnTheInput)
+	}
 	fmt.Fprintf(&text, "%s: %s, cost %s (%s)\n", p.Mode, counted(float64(len(r.Filters)), "filter", "filters"), number(r.Cost), quality(r))
 	if len(p.Bad.V4) > 0 || r.IPv4.Filters > 0 {
 		writeCoverage(&text, "IPv4", r.IPv4, counted(r.IPv4.UnlistedDenied, "unlisted address", "unlisted addresses"), "IPv4")
@@ -24,11 +30,14 @@ func WriteSummary(w io.Writer, p selection.Problem, r selection.Result) error {
 	if p.Mode == selection.Flooding {
 		writeLink(&text, p, r)
 	}
+	for _, line := range report.HarmLines(s.Figures) {
+		fmt.Fprintln(&text, printable.Line(line))
+	}
 	if p.Previous != nil {
 		fmt.Fprintf(&text, "changes: %d added, %d removed\n", r.Added, r.Removed)
 	}
 	for _, warning := range r.Warnings {
-		fmt.Fprintln(&text, "warning:", warning)
+		fmt.Fprintln(&text, "warning:", printable.Line(warning))
 	}
 	_, err := io.WriteString(w, text.String())
 	return err

@@ -6,12 +6,14 @@ import (
 	"slices"
 
 	"github.com/aclpush/aclpush/planner/distributed"
+	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
-// Curve solves the problem at budgets from a small part of its own to eight
+// Curve solves a policy of one part at budgets from a small part of its own to eight
 // times as much. Masks grow with the budget, as they would on larger hardware.
-func Curve(ctx context.Context, p selection.Problem) ([]selection.Point, error) {
+func Curve(ctx context.Context, policy harm.Policy) ([]selection.Point, error) {
+	p := policy.Parts[0].Problem
 	own := Total(p)
 	var budgets []int
 	for _, sixtyFourths := range []int{1, 2, 4, 8, 16, 32, 48, 64, 96, 128, 256, 512} {
@@ -21,7 +23,7 @@ func Curve(ctx context.Context, p selection.Problem) ([]selection.Point, error) 
 	if len(p.Bad.V6) == 0 {
 		p.MaxIPv4 = 0
 	}
-	if p.MaxMasks == 0 && p.MaxIPv4 == 0 {
+	if p.MaxMasks == 0 && p.MaxIPv4 == 0 && policy.MaxHarm == nil {
 		return selection.Curve(ctx, p, budgets)
 	}
 	var points []selection.Point
@@ -32,13 +34,37 @@ func Curve(ctx context.Context, p selection.Problem) ([]selection.Point, error) 
 				*limit = ceilDiv(*limit*budget, max(own, 1))
 			}
 		}
-		point, err := selection.Curve(ctx, scaled, []int{budget})
+		point, err := pointAt(ctx, policy, scaled, budget)
 		if err != nil {
 			return nil, err
 		}
-		points = append(points, point...)
+		points = append(points, point)
 	}
 	return points, nil
+}
+
+// pointAt solves p in place of the policy's problem, as if nothing were installed.
+func pointAt(ctx context.Context, policy harm.Policy, p selection.Problem, budget int) (selection.Point, error) {
+	// This also tells a budget that is too small from other errors.
+	free, err := selection.Curve(ctx, p, []int{budget})
+	if err != nil {
+		return selection.Point{}, err
+	}
+	if policy.MaxHarm == nil || !free[0].Feasible {
+		return free[0], nil
+	}
+	// Without the bad lists, no time goes into estimating the attack.
+	part := harm.Part{Good: policy.Parts[0].Good}
+	p.MaxFilters, p.Previous, p.Slack, p.MaxChanges = selection.Cap(budget), nil, 0, 0
+	part.Problem = p
+	outcomes, err := harm.Solve(ctx, harm.Alone, []harm.Policy{{Parts: []harm.Part{part}, MaxHarm: policy.MaxHarm}})
+	if errors.As(err, new(*harm.LimitError)) {
+		return selection.Point{Budget: budget}, nil
+	} else if err != nil {
+		return selection.Point{}, err
+	}
+	r := outcomes[0].Results[0]
+	return selection.Point{Budget: budget, Feasible: true, Cost: r.Cost, LowerBound: r.LowerBound, Optimal: r.Optimal, IPv4: r.IPv4, IPv6: r.IPv6}, nil
 }
 
 // Total returns the most filters that the problem allows, in IPv4 filters, or

@@ -8,9 +8,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/planner/distributed"
+	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -53,19 +55,27 @@ func sharesOf(a, b selection.Coverage) shares {
 	return shares{ratio(blocked, blocked+a.Missed+b.Missed+a.HeldBack+b.HeldBack), max(a.GoodShare, b.GoodShare)}
 }
 
-func problemCurve(ctx context.Context, p selection.Problem, result selection.Result) *curve {
+func (s *solution) curve(ctx context.Context) *curve {
+	p, result, policy := s.Problem, s.Result, harm.Policy{Parts: make([]harm.Part, 1)}
 	if len(result.Filters) == 0 {
 		return &curve{Missing: "no filter was chosen"}
+	}
+	if s.Limit != nil && len(s.GoodLists) > 0 {
+		if s.Expected != nil && s.Expected.GoodShare != nil {
+			return &curve{Missing: "the harm limit may need other weights at each budget, so that costs do not compare; \"aclpush solve --curve\" shows the shares"}
+		}
+		policy.MaxHarm, policy.Parts[0].Good = &s.Limit.MaxHarm, feed.ForPlanner(feed.Good, s.lists)
 	}
 	ctx, cancel := context.WithTimeout(ctx, curveTime)
 	defer cancel()
 	if budget.Total(p) == 0 {
 		p.MaxFilters = len(result.Filters)
 	}
-	solved, err := budget.Curve(ctx, p)
+	policy.Parts[0].Problem = p
+	solved, err := budget.Curve(ctx, policy)
 	c := &curve{Shares: true, Chosen: point{Budget: budget.Total(p), Cost: result.Cost}}
-	for _, s := range solved {
-		c.Points = append(c.Points, point{Budget: s.Budget, Feasible: s.Feasible, Cost: s.Cost, LowerBound: s.LowerBound, shares: sharesOf(s.IPv4, s.IPv6)})
+	for _, at := range solved {
+		c.Points = append(c.Points, point{Budget: at.Budget, Feasible: at.Feasible, Cost: at.Cost, LowerBound: at.LowerBound, shares: sharesOf(at.IPv4, at.IPv6)})
 	}
 	return c.plot(err)
 }

@@ -8,9 +8,11 @@ import (
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
+	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -25,7 +27,8 @@ type solution struct {
 	Victims []netip.Prefix
 	Problem selection.Problem
 	Result  selection.Result
-	lists   []*feed.List
+	harm.Figures
+	lists []*feed.List
 
 	// The rest is set only for those that are shown in detail.
 	Detailed   bool
@@ -49,6 +52,18 @@ func (s *solution) Families() []familyRow {
 func (s *solution) Shares() shares { return sharesOf(s.Result.IPv4, s.Result.IPv6) }
 
 func (s *solution) HasGood() bool { return s.Problem.Good.Len() > 0 }
+
+// Costed is the problem with the weights that its cost is by.
+func (s *solution) Costed() selection.Problem {
+	p := s.Problem
+	s.Limit.Apply(&p)
+	return p
+}
+
+// Method says how the expectation was estimated.
+func (s *solution) Method() string { return report.Method(s.Expected) }
+
+func (s *solution) LimitLines() []string { return report.LimitLines(s.Figures) }
 
 func (s *solution) Distributed() bool { return s.Problem.Mode == selection.DistFlooding }
 
@@ -92,9 +107,9 @@ func (p *Page) finish(ctx context.Context) (*Page, error) {
 			byPolicy[s.Policy] = append(byPolicy[s.Policy], s)
 		}
 	}
-	harm := func(s *solution) float64 { return s.Result.IPv4.Collateral + s.Result.IPv6.Collateral }
+	collateral := func(s *solution) float64 { return s.Result.IPv4.Collateral + s.Result.IPv6.Collateral }
 	for _, solutions := range byPolicy {
-		slices.SortStableFunc(solutions, func(a, b *solution) int { return cmp.Compare(harm(b), harm(a)) })
+		slices.SortStableFunc(solutions, func(a, b *solution) int { return cmp.Compare(collateral(b), collateral(a)) })
 		for _, s := range solutions[:min(len(solutions), max(maxDetailed/len(byPolicy), 1))] {
 			s.detail(ctx)
 			p.alertOfHarm(s)
@@ -105,11 +120,12 @@ func (p *Page) finish(ctx context.Context) (*Page, error) {
 	return p, ctx.Err()
 }
 
-// alertOfHarm names a good list that suffers much, though it may weigh little.
+// alertOfHarm names a good list that suffers much, though it may weigh little. In the
+// other modes the planner has done so.
 func (p *Page) alertOfHarm(s *solution) {
 	const much = 0.1
 	for _, list := range s.Collateral.Lists {
-		if list.Share >= much {
+		if list.Share >= much && s.Distributed() {
 			p.Alerts = append(p.Alerts, &alert{Devices: s.Devices, Text: fmt.Sprintf(
 				"the filters deny %s of the good list %s; to spare it, give it more weight or make it a protect list", numeral.Percent(list.Share), list.Name)})
 		}
@@ -132,7 +148,7 @@ func (s *solution) detail(ctx context.Context) {
 	denied := deniedBy(s.Result.Filters)
 	s.Detailed, s.Collateral = true, newCollateral(s.Problem.Good, s.lists, s.Result.Filters, denied)
 	if !s.Distributed() {
-		s.Curve = problemCurve(ctx, s.Problem, s.Result)
+		s.Curve = s.curve(ctx)
 	}
 	if len(s.Problem.Bad.V4) > 0 {
 		s.Maps = append(s.Maps, newSpaceMap(models.IPv4, s.Problem, denied))

@@ -7,9 +7,11 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
+	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -23,10 +25,13 @@ type Solve struct {
 }
 
 // Single returns the page of one list of filters.
-func (s Solve) Single(ctx context.Context, problem selection.Problem, result selection.Result) (*Page, error) {
+func (s Solve) Single(ctx context.Context, problem selection.Problem, result selection.Result, figures harm.Figures) (*Page, error) {
 	p := s.page(result.Warnings)
-	solved := p.addSolution(&solution{Problem: problem, Result: result, Victims: s.Victims, lists: s.Lists})
+	solved := p.addSolution(&solution{Problem: problem, Result: result, Figures: figures, Victims: s.Victims, lists: s.Lists})
 	p.Headline = fmt.Sprintf("%s of the attack blocked with %s", numeral.Percent(solved.Shares().Attack), numeral.Counted(len(result.Filters), "filter", "filters"))
+	if figures.Expected != nil {
+		p.Headline = fmt.Sprintf("Expected next, with %s: %s", numeral.Counted(len(result.Filters), "filter", "filters"), report.Expectation(figures.Expected))
+	}
 	s.addDiff(p, "Entries", problem.Previous, result.Filters)
 	return p.finish(ctx)
 }
