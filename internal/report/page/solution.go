@@ -120,12 +120,12 @@ func (p *Page) finish(ctx context.Context) (*Page, error) {
 	return p, ctx.Err()
 }
 
-// alertOfHarm names a good list that suffers much, though it may weigh little. In the
-// other modes the planner has done so.
+// alertOfHarm names a good list that suffers much, though it may weigh little,
+// unless the planner has judged each list itself.
 func (p *Page) alertOfHarm(s *solution) {
 	const much = 0.1
 	for _, list := range s.Collateral.Lists {
-		if list.Share >= much && s.Distributed() {
+		if list.Share >= much && s.GoodLists == nil {
 			p.Alerts = append(p.Alerts, &alert{Devices: s.Devices, Text: fmt.Sprintf(
 				"the filters deny %s of the good list %s; to spare it, give it more weight or make it a protect list", numeral.Percent(list.Share), list.Name)})
 		}
