@@ -127,7 +127,7 @@ func (s *search) tryPrices(ctx context.Context, prices []float64) (*solution, er
 	bound := x.bound
 	for k, r := range s.rows {
 		x.cost -= prices[k] * x.shares[k]
-		bound -= prices[k] * r.limit * rounding
+		bound -= prices[k] * r.limit
 	}
 	s.bound = max(s.bound, bound)
 	return x, nil
