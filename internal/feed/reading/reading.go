@@ -52,6 +52,9 @@ type Result struct {
 	WeightUnit                 string
 	Records                    int
 	BytesColumn, PacketsColumn string
+	// Earlier and Later divide hostile traffic about two thirds of the way through,
+	// if its records are in the order of time.
+	Earlier, Later models.Sources
 
 	// Broken lines should have been entries. Ignored ones are titles, totals
 	// and records of other things. Comments and empty lines are neither.

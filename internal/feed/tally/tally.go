@@ -58,6 +58,7 @@ type Tally struct {
 	isFull                bool
 
 	counts
+	timeline timeline
 	// alerted is set from the first alert on; unalerted counts the records before it.
 	alerted   bool
 	unalerted int
@@ -102,6 +103,7 @@ func (t *Tally) Add(r *traffic.Record) (objection string) {
 	t.verdicts[r.Verdict]++
 	t.hosts[from].sent++
 	t.weigh(r, &t.hosts[from])
+	t.advance(from)
 	return ""
 }
 
@@ -137,7 +139,7 @@ func (t *Tally) startOver() {
 	for i, h := range t.hosts {
 		t.hosts[i] = host{addr: h.addr, isOurs: h.isOurs}
 	}
-	t.alerted, t.unalerted, t.counts = true, t.records, counts{}
+	t.alerted, t.unalerted, t.counts, t.timeline = true, t.records, counts{}, timeline{}
 }
 
 func (t *Tally) link(r *traffic.Record, from, to int32) {
@@ -205,6 +207,7 @@ func (t *Tally) Finish(result *reading.Result) error {
 			result.Records += int(h.sent)
 		}
 	}
+	t.divide(result, weight)
 	result.Ignored.Count += t.unalerted
 	return nil
 }
