@@ -32,7 +32,9 @@ type Device struct {
 	Profile *tcamprofiles.Profile
 	// Reserve is the number of entries to leave free in each pool.
 	Reserve int
-	Canary  bool
+	// Unfiltered are interfaces that have no inbound filter, where the device cannot show that.
+	Unfiltered []string
+	Canary     bool
 	// Offline names saved outputs to plan from, instead of the device.
 	Offline   []string
 	SSHConfig SSHConfig
@@ -46,7 +48,7 @@ type Device struct {
 
 // With returns what planning needs of the device, which was found in state.
 func (d *Device) With(state *models.State) planning.Device {
-	return planning.Device{Name: d.Name, Profile: d.Profile, Reserve: d.Reserve, State: state}
+	return planning.Device{Name: d.Name, Profile: d.Profile, Reserve: d.Reserve, Unfiltered: d.Unfiltered, State: state}
 }
 
 // login says how to log in to a device or a jump host.

@@ -55,6 +55,7 @@ func (l *loader) layer(s *settings, own ...yaml.Field) yaml.Value {
 		yaml.Key("profile", yaml.OrNull(&s.profile, deviceName().Value(&s.profile)).Then(func(n yaml.Node) { s.profileAt = n }), "The TCAM profile; aclpush profiles lists them."),
 		yaml.Key("tcam", yaml.Keep(&tcam, overridesValue(new(tcamprofiles.Profile))), "Values that replace the profile's."),
 		yaml.Key("reserve", count(&s.Reserve), "Entries to leave free in each pool."),
+		yaml.Key("unfiltered", yaml.List(&s.Unfiltered, interfaceName().Value), "Interfaces that have no inbound filter, where the device cannot show that."),
 		yaml.Key("canary", yaml.Bool(&s.Canary), "Change this device first, and the others only if that succeeds."),
 		yaml.Key("timeout", yaml.Duration(&s.timeout, time.Millisecond), "The longest wait for the device."),
 		yaml.Key("enable_secret", l.optionalSecret(&s.enableSecret), "Where the enable secret is kept."),

@@ -65,14 +65,11 @@ func CheckCurrent(device Device, plan DevicePlan) error {
 		}
 	}
 	// A saved plan is a file, and may have been edited.
-	state := *device.State
-	for _, change := range plan.Changes {
-		state = edit.Apply(&state, change)
-	}
-	if err := CheckReadBack(device.State, &state, plan.Changes); err != nil {
+	after := stateAfter(device.State, plan.Changes)
+	if err := CheckReadBack(device.State, after, plan.Changes); err != nil {
 		return fmt.Errorf("the plan's steps do not lead to its result (%w); plan again", err)
 	}
-	return nil
+	return checkPlacement(device, after, plan)
 }
 
 // hasFilledUp reports whether what others have taken since planning, on top of

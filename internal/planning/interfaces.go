@@ -2,9 +2,11 @@ package planning
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/planning/placement"
 	"github.com/aclpush/aclpush/internal/support/spelling"
 	"github.com/aclpush/aclpush/models"
 )
@@ -20,6 +22,9 @@ func resolveInterfaces(state *models.State, typed []string) ([]string, error) {
 	for _, name := range typed {
 		switch matches := matchInterface(known, name); len(matches) {
 		case 0:
+			if err := explainPort(state, name); err != nil {
+				return nil, err
+			}
 			return nil, fmt.Errorf("the device has no interface %s; %s", name, spelling.Hint(name, known))
 		case 1:
 			resolved = append(resolved, matches[0])
@@ -29,6 +34,20 @@ func resolveInterfaces(state *models.State, typed []string) ([]string, error) {
 	}
 	slices.Sort(resolved)
 	return slices.Compact(resolved), nil
+}
+
+// explainPort says why a port that the device has is not among its interfaces.
+func explainPort(state *models.State, typed string) error {
+	ports := slices.Collect(maps.Keys(state.Bundles))
+	for _, vlan := range state.VLANs {
+		ports = append(ports, vlan.Ports...)
+	}
+	slices.Sort(ports)
+	port, _, _ := strings.Cut(typed, ".")
+	if matches := matchInterface(slices.Compact(ports), port); len(matches) == 1 {
+		return placement.Attachable(state, matches[0])
+	}
+	return nil
 }
 
 func matchInterface(known []string, typed string) []string {

@@ -72,6 +72,8 @@ type DevicePlan struct {
 
 	// Fingerprint is a digest of the lines and bindings that Changes rely on.
 	Fingerprint string `json:"fingerprint,omitempty"`
+	// Placement is a digest of the filters on the way to those entries.
+	Placement string `json:"placement,omitempty"`
 	// Commands are what the driver will send. They are kept on request only.
 	Commands       []string `json:"commands,omitempty"`
 	CommandsSHA256 string   `json:"commands_sha256,omitempty"`
@@ -103,6 +105,8 @@ type PolicyPlan struct {
 	Name   string           `json:"name"`
 	Mode   selection.Mode   `json:"mode"`
 	Result selection.Result `json:"result"`
+	// Ahead are the operator's lines before its section that pass some packets of any source.
+	Ahead []string `json:"ahead,omitempty"`
 	// Doubled is what twice the budget would achieve; it lists no filters.
 	Doubled *selection.Result `json:"doubled,omitempty"`
 	// Problem is what was solved. Its MaxFilters is the share that the policy

@@ -54,7 +54,9 @@ type Device struct {
 	Profile *tcamprofiles.Profile
 	// Reserve is the number of entries to leave free in each pool.
 	Reserve int
-	State   *models.State
+	// Unfiltered are the interfaces, as typed, on which the operator vouches for no hidden filter.
+	Unfiltered []string
+	State      *models.State
 	// Overrides are those in force, for this device or another.
 	Overrides override.Set
 	// Bases, in a rollback, are what some lists go back to under the overrides.

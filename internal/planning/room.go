@@ -8,6 +8,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning/budget"
+	"github.com/aclpush/aclpush/internal/planning/placement"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -136,6 +137,11 @@ func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expe
 
 // checkBindings makes sure that a section filters where its policy says.
 func (b *room) checkBindings(u *use, list models.List) error {
+	for _, name := range u.interfaces {
+		if err := placement.Attachable(b.device.State, name); err != nil {
+			return err
+		}
+	}
 	if list.Ownership != models.Section {
 		return nil
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/planning/override"
+	"github.com/aclpush/aclpush/internal/planning/placement"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
@@ -68,7 +69,7 @@ func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attach
 			wants = append(wants, use.want(l, policies[i].Result.Filters))
 		}
 	}
-	plan, err := Restore(device, wants, expected)
+	plan, after, err := restore(device, wants, expected)
 	if err != nil {
 		return DevicePlan{}, err
 	}
@@ -79,6 +80,9 @@ func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attach
 	}
 	plan.Warnings = append(b.warnings, plan.Warnings...)
 	for i, use := range b.uses {
+		if policies[i].Ahead, err = plan.checkReach(after, use, wants); err != nil {
+			return DevicePlan{}, err
+		}
 		if err := plan.judgeBlocks(use); err != nil {
 			return DevicePlan{}, err
 		}
@@ -195,12 +199,24 @@ func (d *DevicePlan) adopt(state *models.State, wants []Want, expected map[model
 
 // Restore plans a device's return to the wanted contents, without solving.
 func Restore(device Device, wants []Want, expected map[models.List]journal.Expectation) (DevicePlan, error) {
-	plan, err := Sequence(device, wants)
+	plan, _, err := restore(device, wants, expected)
+	return plan, err
+}
+
+// restore also returns the state that the plan leaves.
+func restore(device Device, wants []Want, expected map[models.List]journal.Expectation) (DevicePlan, *models.State, error) {
+	plan, after, err := sequence(device, wants)
+	if err == nil {
+		err = checkWeakening(device, after, plan.Changes)
+	}
 	if err != nil {
-		return DevicePlan{}, err
+		return DevicePlan{}, nil, err
 	}
 	plan.adopt(device.State, wants, expected)
-	return plan, nil
+	if len(plan.Changes) > 0 {
+		plan.Placement = placement.Digest(after, plan.Changes)
+	}
+	return plan, after, nil
 }
 
 // breaches returns the policy's limits that its changes exceed.

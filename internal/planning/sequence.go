@@ -24,14 +24,21 @@ type Want struct {
 }
 
 // Sequence plans the steps that give the device what is wanted, and refuses
-// them if they would overflow a pool.
+// them if they would overflow a pool. It does not judge placement, so that a failed
+// push can always be undone.
 func Sequence(device Device, wants []Want) (DevicePlan, error) {
+	plan, _, err := sequence(device, wants)
+	return plan, err
+}
+
+// sequence also returns the state that the steps leave.
+func sequence(device Device, wants []Want) (DevicePlan, *models.State, error) {
 	h, err := newHardware(device)
 	if err != nil {
-		return DevicePlan{}, err
+		return DevicePlan{}, nil, err
 	}
 	if wants, err = shrinkingFirst(device.State, wants); err != nil {
-		return DevicePlan{}, err
+		return DevicePlan{}, nil, err
 	}
 	plan := DevicePlan{Changes: []models.Change{}}
 	state := *device.State
@@ -42,7 +49,7 @@ func Sequence(device Device, wants []Want) (DevicePlan, error) {
 			Limit: h.limit(&state, want), Peers: unplacedPeers(&state, want, wants[i+1:]),
 		})
 		if err != nil {
-			return DevicePlan{}, err
+			return DevicePlan{}, nil, err
 		}
 		touched.add(h.costOf(&state, want.List), 1)
 		state = h.replay(state, outcome.Change, peak)
@@ -60,7 +67,7 @@ func Sequence(device Device, wants []Want) (DevicePlan, error) {
 	peak.raise(after)
 	plan.Pools = h.report(touched, peak, after)
 	plan.Fingerprint = fingerprint(device.State, plan.Changes)
-	return plan, plan.judgePools(h.profile)
+	return plan, &state, plan.judgePools(h.profile)
 }
 
 func (d *DevicePlan) add(outcome edit.Outcome) {

@@ -176,6 +176,9 @@ func (w *writer) policy(policy planning.PolicyPlan) {
 			}
 		}
 	}
+	if len(policy.Ahead) > 0 {
+		w.line(plain, "      except for the packets that your lines ahead of the section let through: %s", strings.Join(policy.Ahead, "; "))
+	}
 	for _, warning := range result.Warnings {
 		w.line(yellow, "      warning: %s", warning)
 	}

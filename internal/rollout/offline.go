@@ -38,7 +38,8 @@ func (s savedOutput) Read(context.Context) (models.State, error) {
 
 // assumeInterfaces takes the inventory's word where only ACLs were saved.
 func (s savedOutput) assumeInterfaces(state *models.State) {
-	state.Notes = append(state.Notes, "the saved output shows no interfaces: bindings, attached networks and routing peers were NOT checked, and binding an ACL replaces the one that is there; add the running configuration to \"offline\"")
+	state.Notes = append(state.Notes, "the saved output shows no interfaces: bindings, attached networks and routing peers were NOT checked; add the running configuration to \"offline\"")
+	state.BindingsHidden = "the saved output shows no interfaces, which the running configuration would"
 	for _, attachment := range s.attachments {
 		for _, name := range attachment.Interfaces {
 			iface, known := state.Interface(name)

@@ -72,6 +72,10 @@ func New(tb testing.TB, rest string, routers ...Router) *Site {
 	for _, router := range routers {
 		fmt.Fprintf(&devices, "  %s:\n    host: %s\n    platform: %s\n    transport: %s\n",
 			router.Name, running.Device(router.Name).Address(router.Transport), router.Platform, router.Transport)
+		// Such a device cannot show its bindings, but this one has none out of sight.
+		if router.Transport == drivers.GNMI && router.Platform.Traits().Quirks.HidesNative && !router.Quirks.HidesNativeConfig {
+			fmt.Fprintf(&devices, "    unfiltered: [%s, %s]\n", lab.PortName(router.Platform, 1), lab.PortName(router.Platform, 2))
+		}
 		for _, setting := range router.Settings {
 			fmt.Fprintf(&devices, "    %s\n", setting)
 		}
