@@ -21,6 +21,9 @@ func (l *Loader) judge(list *List) error {
 	for _, note := range read.Notes {
 		list.warn("%s", note)
 	}
+	if list.Role.isMixed() {
+		return list.judgeSummary()
+	}
 	list.noteOddWeights()
 	list.noteMissingLengths()
 	if list.Role == Protect && read.WeightColumn != "" {

@@ -40,6 +40,7 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/fetch"
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/mixed"
 )
 
 // Loader reads lists. The zero value works, and it is safe for concurrent use.
@@ -67,6 +68,7 @@ type List struct {
 	Name    string
 	Role    Role
 	Sources models.Sources
+	Summary *mixed.Summary
 	// SHA256 is the digest, in hex, of the bytes as they came.
 	SHA256 string
 	// Warnings are whole sentences that start with the list's name.
@@ -125,7 +127,8 @@ func (l *Loader) inspect(ctx context.Context, role Role, spec Spec) (*List, erro
 func (list *List) options() reading.Options {
 	options := reading.Options{
 		Column: list.spec.Column, WeightColumn: list.spec.WeightColumn, Pattern: list.pattern, Victims: list.spec.Victims.prefixes(),
-		Trusted: list.Role == Good || list.Role == Protect, Strict: list.Role == Protect, Brief: true,
+		Trusted: list.Role == Good || list.Role == Protect, Strict: list.Role == Protect,
+		Brief: !list.Role.isMixed(), IsTraffic: list.Role.isMixed(),
 	}
 	if list.Role == Protect {
 		options.WeightColumn = "" // It is meant for the command's other lists.

@@ -25,7 +25,7 @@ func (l *Loader) readBytes(ctx context.Context, list *List, data []byte) error {
 
 // readStored reads an input that can be read any number of times.
 func (l *Loader) readStored(ctx context.Context, list *List, file *io.SectionReader) error {
-	if !list.readPlain(file) {
+	if list.Role.isMixed() || !list.readPlain(file) {
 		if isTraffic, err := l.readTraffic(ctx, list, fromStart(file), func() {}); isTraffic || err != nil {
 			return err
 		}
@@ -55,19 +55,36 @@ func (l *Loader) readTraffic(ctx context.Context, list *List, input io.Reader, c
 	if err != nil {
 		return false, err
 	}
+	start, _ := content.Peek(1)
 	read, err := findRecords(content, list.options())
+	if read == nil && err == nil && list.Role.isMixed() {
+		if len(start) > 0 {
+			return false, errNotTraffic
+		}
+		read = func(*reading.Result, traffic.Sink) error { return nil }
+	}
 	if read == nil {
 		return false, err
 	}
-	commit()
-	result, sums := &reading.Result{}, tally.New(list.options())
-	if err = read(result, sums.Add); err == nil {
-		err = sums.Finish(result)
+	if commit(); list.Role.isMixed() {
+		err = list.summarise(read)
+	} else {
+		err = list.sum(read)
 	}
 	if !l.SkipDigest {
 		list.SHA256 = hex.EncodeToString(hash.Sum(nil))
 	}
-	return true, list.keep(result, err)
+	return true, err
+}
+
+// sum makes a list of the sources that the records accuse.
+func (list *List) sum(read func(*reading.Result, traffic.Sink) error) error {
+	result, sums := &reading.Result{}, tally.New(list.options())
+	err := read(result, sums.Add)
+	if err == nil {
+		err = sums.Finish(result)
+	}
+	return list.keep(result, err)
 }
 
 // findRecords returns the function that reads the content as records, or nil if it is a list.

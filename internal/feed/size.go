@@ -33,7 +33,7 @@ func (l *Loader) Sizes(lists ...*List) []listsize.Size {
 	var sizes []listsize.Size
 	for _, list := range lists {
 		// A pipe holds a different list each time.
-		if spec := list.spec; l.StateDir != "" && spec.Location != "" && spec.Location != "-" && !strings.HasPrefix(spec.Location, "/dev/") {
+		if spec := list.spec; l.StateDir != "" && !list.Role.isMixed() && spec.Location != "" && spec.Location != "-" && !strings.HasPrefix(spec.Location, "/dev/") {
 			sizes = append(sizes, listsize.Size{Name: list.Name, Key: l.stateKey(spec, string(list.Role), spec.Column), Entries: list.size(), Allow: spec.Allow.String()})
 		}
 	}

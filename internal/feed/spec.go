@@ -22,6 +22,10 @@ const (
 	Bad     Role = "bad"
 	Good    Role = "good"
 	Protect Role = "protect"
+	// Traffic has an attack and customers mixed, and Baseline is the same from a quiet
+	// time. They give a [List.Summary], and no sources.
+	Traffic  Role = "traffic"
+	Baseline Role = "baseline"
 )
 
 // DefaultMaxAge is how long a URL's last good copy may stand in for it.

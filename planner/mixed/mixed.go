@@ -82,6 +82,18 @@ func Solve(ctx context.Context, p Problem) (Outcome, error) {
 	return j.outcome(ctx, division, harms)
 }
 
+// Matches returns those of the services that [Solve] would filter, for a caller whose
+// pools or charges depend on them. It reads neither.
+func Matches(p Problem) (matches []models.Match, err error) {
+	if err := p.validate(); err != nil {
+		return nil, err
+	}
+	for _, s := range newJob(p).services {
+		matches = append(matches, s.match)
+	}
+	return matches, nil
+}
+
 func (p *Problem) validate() error {
 	if !(p.MaxHarm >= 0 && p.MaxHarm <= 1) {
 		return fmt.Errorf("the harm limit is %v; it must be a share from 0 to 1", p.MaxHarm)

@@ -184,7 +184,7 @@ func (s *survey) add(p *parser) {
 	s.sources++
 	s.lines = append(s.lines, sourceLine{strings.Clone(p.line.Text), r.Source})
 	isPlain := p.hasPlain(source)
-	if p.has(destination) || r.Kind == traffic.Request && (isPlain || p.hasPlain(request)) ||
+	if p.has(destination) || p.options.IsTraffic && isPlain || r.Kind == traffic.Request && (isPlain || p.hasPlain(request)) ||
 		r.Kind == traffic.Flow && isPlain && (p.has(protocol) || p.has(samplingRate) || p.has(reporter)) {
 		s.ofTraffic++
 	}

@@ -36,6 +36,8 @@ type Options struct {
 	// Brief leaves out of records what summing them by source does not need: times,
 	// ports and fragments.
 	Brief bool
+	// IsTraffic says that the user gave the input as traffic, so a source and a time make a record.
+	IsTraffic bool
 }
 
 // Result is what a reader understood.
