@@ -50,10 +50,6 @@ func TestCommandsThatChangeNothingSendNoSet(t *testing.T) {
 		}
 		apply := func() { site.Want(site.Apply(), unchanged) }
 		look("before the push", func() { site.Want(site.Withdraw(), unchanged) })
-		// Junos hides its bindings, so planning may refuse a new one.
-		if site.Plan().Devices[0].Error != "" && p.platform == drivers.Junos {
-			return
-		}
 		if succeed(t, site.Apply()); device.Sets() == 0 {
 			t.Fatal("Sets are not counted")
 		}
