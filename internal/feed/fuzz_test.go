@@ -12,6 +12,8 @@ func FuzzLoad(f *testing.F) {
 	for _, e := range examples(f) {
 		f.Add([]byte(e.text), e.settings["column"], e.settings["role"] == "protect")
 	}
+	f.Add([]byte("Jan  1 10:00:00 203.0.113.1 app: src,dst,bytes\nJan  1 10:00:00 203.0.113.1 app: 192.0.2.1,198.51.100.7,60\n"), "", false)
+	f.Add([]byte(`{"log":"192.0.2.1 - - [01/Jan/2026:10:00:00 +0000] \"GET / HTTP/1.1\" 200 5\n"}`), "", false)
 	f.Add(gzipped(hosts(3)), "", false)
 	f.Add(zipped("list", hosts(3)), "", false)
 	f.Fuzz(func(t *testing.T, data []byte, column string, protect bool) {

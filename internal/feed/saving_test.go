@@ -48,6 +48,7 @@ func TestSavingChangesNothing(t *testing.T) {
 		},
 		"CR":                    func(text string) []byte { return []byte(strings.ReplaceAll(text, "\n", "\r")) },
 		"trailing space":        func(text string) []byte { return []byte(strings.ReplaceAll(text, "\n", " \n")) },
+		"no-break spaces":       func(text string) []byte { return []byte(strings.ReplaceAll(text, " ", "\u00a0")) },
 		"UTF-16":                utf16(unicode.LittleEndian, unicode.UseBOM),
 		"UTF-16 without a mark": utf16(unicode.BigEndian, unicode.IgnoreBOM),
 		"gzip":                  gzipped,

@@ -129,11 +129,6 @@ func (r *reader) detect(candidates []*column) error {
 
 // settle chooses among columns that disagree, where their names give a reason.
 func (r *reader) settle(tier []*column) []*column {
-	// An event's own source outranks one in a nested part, such as its flow.
-	if outer := filter(tier, func(c *column) bool { return !strings.Contains(c.Name, ".") }); outer != nil &&
-		len(ofKind(tier, field.Source)) == len(tier) && r.hasDestination() && !r.clash(outer) {
-		return outer
-	}
 	bare := filter(tier, func(c *column) bool { return c.networks == 0 })
 	named := filter(tier, func(c *column) bool { return c.words.IsNetwork() })
 	switch {

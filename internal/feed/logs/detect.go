@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
 	"github.com/aclpush/aclpush/internal/feed/firewall"
@@ -219,7 +220,7 @@ func (s *survey) addMessage(e envelope, message string) {
 	if e.tagged {
 		s.tagged++
 	}
-	isRelayed := e.sender.IsValid() && strings.ContainsAny(message, " \t,")
+	isRelayed := e.sender.IsValid() && strings.ContainsAny(message, " \t,") && (strings.ContainsFunc(message, unicode.IsLetter) || address.Mentioned(message))
 	if isRelayed {
 		s.relayed++
 		s.senders[e.sender] = true

@@ -3,6 +3,7 @@ package logs
 import (
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -33,9 +34,10 @@ func describe(r *traffic.Record) string {
 	return text
 }
 
-func TestRecordsHaveAllThatTheTextGives(t *testing.T) {
+// fullRecords returns texts, each with the description of its one record.
+func fullRecords() map[string]string {
 	const ends = "192.0.2.1 > 198.51.100.7"
-	for text, want := range map[string]string{
+	return map[string]string{
 		`192.0.2.1 - - [01/Jan/2026:10:00:00 +0100] "GET / HTTP/1.1" 200 512`: "request 192.0.2.1 at 2026-01-01T09:00:00Z",
 
 		`{"time_flow_start_ns":1767261600500000000,"sampling_rate":100,"sampler_address":"203.0.113.1","bytes":60,"packets":1,` +
@@ -75,7 +77,11 @@ func TestRecordsHaveAllThatTheTextGives(t *testing.T) {
 			" at 2026-01-01T10:00:00.00001Z protocol 6 ports 80 4000 flags 0x12",
 
 		"tcp SYN-RECV 0 0 198.51.100.7:443 192.0.2.1:4000": "socket " + ends + " protocol 6 ports 4000 443",
-	} {
+	}
+}
+
+func TestRecordsHaveAllThatTheTextGives(t *testing.T) {
+	for text, want := range fullRecords() {
 		stream := reading.NewStream(strings.NewReader(text))
 		reader, err := Detect(stream, reading.Options{})
 		if reader == nil {
@@ -104,6 +110,30 @@ func FuzzObjects(f *testing.F) {
 				strings.Count(text, "{")+strings.Count(text, "[") < maxDepth && (err != nil || length != want) {
 				t.Fatalf("%q: length %d, error %v", text, length, err)
 			}
+		}
+	})
+}
+
+// FuzzRecords reads in full, with the times and ports that lists have no use for, and by a pattern.
+func FuzzRecords(f *testing.F) {
+	for text := range fullRecords() {
+		f.Add(text, false)
+	}
+	f.Add("ban 192.0.2.0/24 7\nban [2001:db8::1]:80, 5\n", true)
+	pattern := regexp.MustCompile(`ban (?P<source>[^ ]*) ?(?P<weight>\d*)`)
+	f.Fuzz(func(t *testing.T, text string, byPattern bool) {
+		var options reading.Options
+		if byPattern {
+			options.Pattern = pattern
+		}
+		stream := reading.NewStream(strings.NewReader(text))
+		if reader, _ := Detect(stream, options); reader != nil {
+			_ = reader.Read(stream, &reading.Result{}, func(r *traffic.Record) string {
+				if !r.Source.IsValid() && !r.Destination.IsValid() || r.Source.Is4In6() || r.Source.Zone() != "" || !(r.Bytes >= 0 && r.Packets >= 0 && r.Weight >= 0) {
+					t.Fatalf("invalid record %+v", r)
+				}
+				return ""
+			})
 		}
 	})
 }

@@ -104,7 +104,7 @@ func addressPart(words, leaf field.Name) (p part, isHint bool) {
 		// Their names are the client's to choose.
 	case words.Has(" sampler exporter ") && words.Has(hostWords), slices.Equal(words, field.Name{"ra"}), words.Only(" peer ip src ") && len(words) == 3:
 		return reporter, false
-	case leaf.Has(otherWords) && (!leaf.Has(" addr address ") || leaf.Has(" mac ")), words.Has(" geo nat "):
+	case leaf.Has(otherWords) && (!leaf.Has(" addr address ") || leaf.Has(" mac ")), words.Has(" geo nat upstream backend "):
 	case kind == field.Source:
 		return source, false
 	case kind == field.Destination:

@@ -37,32 +37,56 @@ type rows struct {
 	// choices are the ways to read an aligned header, until a row shows which is right.
 	choices [][]column
 	cells   []string
+	// open is the start of a row that ends inside quotes.
+	open string
 }
 
 func readRows(p *parser, messages iter.Seq[string]) {
 	r := &rows{parser: p}
 	for message := range messages {
-		var isRow bool
-		if r.separator != "" {
-			isRow = r.putDelimited(message)
-		} else if r.columns != nil {
-			isRow = r.putAligned(message)
-		}
-		switch {
-		case isRow && r.has(source):
-			r.emit(r.kind(), traffic.NoVerdict)
-		case r.readHeader(message), message[0] == '#', table.IsRule(message):
-			r.reset()
-		case isRow:
-			r.emit(r.kind(), traffic.NoVerdict)
-		case r.columns == nil && !address.Mentioned(message):
-			r.result.Ignored.Add(r.line.Number, r.line.Text, "above the table")
-		default:
-			if r.reset(); address.Mentioned(message) {
-				r.keepUnplaced(message)
+		// A quoted cell may go on in the next line. A quote that is not closed before
+		// the next whole row is a stray one, and hides no rows.
+		if r.open != "" {
+			closes := strings.Count(message, `"`)%2 == 1 && !table.EndsInsideQuotes(message, r.separator)
+			if isShort := strings.Count(message, r.separator) < len(r.columns)-1; (closes || isShort) && len(r.open) < maxHeader {
+				message = r.open + " " + message
+			} else {
+				r.read(r.open)
 			}
-			r.ignore("not a row of the table")
+			r.open = ""
 		}
+		if r.separator != "" && table.EndsInsideQuotes(message, r.separator) {
+			r.open = strings.Clone(message)
+		} else {
+			r.read(message)
+		}
+	}
+	if r.open != "" {
+		r.read(r.open)
+	}
+}
+
+func (r *rows) read(message string) {
+	var isRow bool
+	if r.separator != "" {
+		isRow = r.putDelimited(message)
+	} else if r.columns != nil {
+		isRow = r.putAligned(message)
+	}
+	switch {
+	case isRow && r.has(source):
+		r.emit(r.kind(), traffic.NoVerdict)
+	case r.readHeader(message), message[0] == '#', table.IsRule(message):
+		r.reset()
+	case isRow:
+		r.emit(r.kind(), traffic.NoVerdict)
+	case r.columns == nil && !address.Mentioned(message):
+		r.result.Ignored.Add(r.line.Number, r.line.Text, "above the table")
+	default:
+		if r.reset(); address.Mentioned(message) {
+			r.keepUnplaced(message)
+		}
+		r.ignore("not a row of the table")
 	}
 }
 

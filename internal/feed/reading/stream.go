@@ -100,7 +100,8 @@ func (s *Stream) read() string {
 	}
 	s.buffer, s.used = data, end
 	block := textfile.WithNewlines(data[:end])
-	return WithoutColour(unsafe.String(unsafe.SliceData(block), len(block)))
+	// Text that was copied from a web page or a mail has no-break spaces.
+	return strings.ReplaceAll(WithoutColour(unsafe.String(unsafe.SliceData(block), len(block))), "\u00a0", " ")
 }
 
 func (s *Stream) check(block string) error {

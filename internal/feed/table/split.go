@@ -86,7 +86,9 @@ func closingQuote(text string) int {
 	return -1
 }
 
-// endsInsideQuotes reports a row whose last cell goes on in the next line.
+// EndsInsideQuotes reports a delimited row whose last cell goes on in the next line.
+func EndsInsideQuotes(row, delimiter string) bool { return separator(delimiter).endsInsideQuotes(row) }
+
 func (s separator) endsInsideQuotes(line string) bool {
 	if s == spaces || s == labelled || !strings.Contains(line, `"`) {
 		return false

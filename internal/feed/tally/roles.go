@@ -40,6 +40,12 @@ func (t *Tally) findOurs(result *reading.Result) error {
 		for _, i := range t.hubs(followers) {
 			t.hosts[i].isOurs = true
 		}
+		// In a cloud or behind NAT, a private address that converses with a public one is ours.
+		for i := range t.hosts {
+			if h, peer := &t.hosts[i], &t.hosts[t.hosts[i].peer]; h.received > 0 && !peer.isOurs && h.address().IsPrivate() && !peer.address().IsPrivate() {
+				h.isOurs = true
+			}
+		}
 	}
 
 	var ours, doubtful []int32

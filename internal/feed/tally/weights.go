@@ -74,6 +74,9 @@ func (t *Tally) chooseWeight(result *reading.Result) (func(*host) float64, error
 	if unit == "records" && t.withBytes == 0 && option == "" && t.verdicts[traffic.NoVerdict] == t.records && result.Format != "log" && result.Format != "pattern" {
 		result.Note("it counts neither bytes nor packets, so the sources are weighed by their records")
 	}
+	if missing := t.records - t.withPackets; isFlows && t.withPackets > 0 && missing > 0 {
+		result.Note("%d of %d records give no packets, and count as one each", missing, t.records)
+	}
 	t.noteGaps(result, unit, 0, t.zeroPackets)
 	return func(h *host) float64 { return h.packets }, nil
 }
