@@ -17,13 +17,14 @@ type layout struct {
 
 var (
 	vpcFlow      = &layout{traffic.Flow, "- - - srcaddr dstaddr srcport dstport protocol packets bytes start - action"}
+	flowCache    = &layout{traffic.Flow, "- SrcIPaddress - DstIPaddress Pr SrcP DstP Pkts"}
 	filterlogV4  = &layout{traffic.Packet, "- - - - - - action - - - - - - fragment-offset - protocol - length source destination sport dport - flags"}
 	filterlogV6  = &layout{traffic.Packet, "- - - - - - action - - - - - - protocol length source destination sport dport - flags"}
 	panosTraffic = &layout{traffic.Packet, "- - - - - - time source destination - - - - - - - - - - - - - - - sport dport - - - protocol action"}
 )
 
-// readLayout reads AWS's default flow log, the filter log of pfSense and OPNsense,
-// and the traffic log of PAN-OS.
+// readLayout reads AWS's default flow log, rows picked from Cisco's flow cache, the
+// filter log of pfSense and OPNsense, and the traffic log of PAN-OS.
 func (l *lines) readLayout(message string) bool {
 	const vpcFields = 14
 	if extra := len(l.words) - vpcFields; extra >= 0 && extra <= 1 && strings.HasPrefix(l.words[extra+2], "eni-") && l.words[extra] == "2" {
@@ -32,6 +33,10 @@ func (l *lines) readLayout(message string) bool {
 		} else {
 			l.emitLayout(vpcFlow, l.words[extra:], traffic.NoVerdict)
 		}
+		return true
+	}
+	if w := l.words; len(w) == 8 && isHex(w[4], 2) && isHex(w[5], 4) && isHex(w[6], 4) && address.Valid(w[1]) && address.Valid(w[3]) {
+		l.emitLayout(flowCache, w, traffic.NoVerdict)
 		return true
 	}
 	if strings.Count(message, ",") < 16 {
@@ -53,6 +58,10 @@ func (l *lines) readLayout(message string) bool {
 		return false
 	}
 	return true
+}
+
+func isHex(word string, digits int) bool {
+	return len(word) == digits && strings.Trim(word, "0123456789ABCDEFabcdef") == ""
 }
 
 func (l *lines) emitLayout(known *layout, cells []string, judged traffic.Verdict) {

@@ -279,7 +279,7 @@ func (l *lines) readProse() bool {
 			break
 		}
 	}
-	if at < 0 {
+	if at < 0 || isAboutNeighbour(words) {
 		return false
 	}
 	l.putEnd(l.sender, sender)
@@ -297,6 +297,14 @@ func (l *lines) readProse() bool {
 	l.putDetails()
 	l.emit(kind, judged)
 	return true
+}
+
+// isAboutNeighbour reports a router's message that is about neither a filter nor a
+// login. An invalid packet there comes from a routing peer.
+func isAboutNeighbour(words []string) bool {
+	return slices.ContainsFunc(words, hasRouterTag) && !slices.ContainsFunc(words, func(word string) bool {
+		return verdictIn(word) != traffic.NoVerdict || strings.EqualFold(word, "login")
+	})
 }
 
 func isSourceLabel(word string) bool {

@@ -12,8 +12,8 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/reading"
 )
 
-// maxWeight is far above any traffic count, and keeps sums of weights finite.
-const maxWeight = 1e30
+// MaxWeight is far above any traffic count, and keeps sums of weights finite.
+const MaxWeight = 1e30
 
 var errWeight = errors.New("the weight is not a number from 0 to 1e30")
 
@@ -73,7 +73,7 @@ func Parse(text string, decimalMark byte) (float64, error) {
 		whole += "." + fraction
 	}
 	value, err := strconv.ParseFloat(whole, 64)
-	if value *= scale; err != nil || value > maxWeight || math.IsNaN(value) {
+	if value *= scale; err != nil || value > MaxWeight || math.IsNaN(value) {
 		return 0, errWeight
 	}
 	return value, nil

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/aclpush/aclpush/internal/feed/number"
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
 )
@@ -203,7 +204,7 @@ func (t *Tally) Finish(result *reading.Result) error {
 	result.Records = result.Sources.Len()
 	for i := range t.hosts {
 		if h := &t.hosts[i]; h.sent > 0 && !h.isOurs {
-			result.Sources.AddRange(h.address(), h.address(), weight(h))
+			result.Sources.AddRange(h.address(), h.address(), min(weight(h), number.MaxWeight))
 			result.Records += int(h.sent)
 		}
 	}
