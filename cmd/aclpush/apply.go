@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -11,6 +10,7 @@ import (
 	"github.com/aclpush/aclpush/internal/command/watch"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/rollout"
+	"github.com/aclpush/aclpush/internal/support/boundedfile"
 )
 
 func newApplyCommand() *cobra.Command {
@@ -78,7 +78,7 @@ func (p *pushFlags) ifAnySucceeded(cmd *cobra.Command, record func() error) {
 }
 
 func loadPlan(path string) (*planning.Plan, error) {
-	data, err := os.ReadFile(path)
+	data, err := boundedfile.ReadJSON(path)
 	if err != nil {
 		return nil, err
 	}
