@@ -89,10 +89,13 @@ func (w *Watcher) accept(list *feed.List) {
 	subject := "list " + list.Name
 	w.monitor.listUp.WithLabelValues(list.Name).Set(gauge(!list.Stale))
 	if list.Stale {
-		w.problems[subject] = "its server cannot be reached, and the last good copy stands in"
+		w.problems[subject] = "its server cannot be reached or has asked us to wait, and the last good copy stands in"
 		return
 	}
 	w.warn(subject, list.Warnings)
+	if len(feed.Uncompared(list)) > 0 && !w.options.DryRun {
+		w.log.Info("note", "subject", subject, "detail", "the shrink check has nothing to compare with, as no earlier size is on record")
+	}
 	if err := w.loader.Accept(list); err != nil {
 		w.problems["state"] = err.Error()
 	}
