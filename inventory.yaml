@@ -55,6 +55,7 @@ policies:
     bad: examples/attackers.txt # files or URLs; one, or a list
     good:
       - {location: examples/customers.csv, weight_column: requests}
+    # max_harm: 1% # the most that may be denied of each good list
     attach:
       - {devices: [catalyst], interfaces: [TenGigabitEthernet1/1/1]}
       - {devices: [juniper], interfaces: [xe-0/0/0.0]}

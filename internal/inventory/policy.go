@@ -35,6 +35,7 @@ func defaultLimits(mode selection.Mode) planning.Limits {
 type policyDraft struct {
 	Policy
 	guards   bool
+	maxHarm  float64
 	families []models.Family
 	attach   []attachDraft
 }
@@ -54,6 +55,7 @@ func (l *loader) policyValue(p *policyDraft) yaml.Value {
 		yaml.Key("attach", yaml.List(&p.attach, attachValue), "Where the policy applies."),
 		yaml.Key("max_entries", positive(&p.MaxEntries), "The most ACL entries on one device, whatever room it has."),
 		yaml.Key("max_filters", positive(&p.MaxFilters), "The most filters on one device. Each takes an entry for every victim of its family."),
+		yaml.Key("max_harm", yaml.Percent(&p.maxHarm), "Block the most while denying at most this share of each good list, or of the traffic expected from it."),
 		yaml.Key("priority", yaml.Number(&p.Priority), "Multiplies the policy's cost where policies share a pool."),
 		yaml.Key("floor", count(&p.Floor), "Filters that the policy gets in a shared pool, whatever others need."),
 		yaml.Key("bad_weight", yaml.Number(&p.BadWeight), "Multiplies the bad lists' weights."),
@@ -78,6 +80,9 @@ func (l *loader) loadPolicies() {
 	for _, entry := range l.policies {
 		p := newPolicyDraft(entry.Key, entry.Value)
 		clean := l.file.Clean(func() { l.policyValue(p).Then(p.check).Read(entry.Value) })
+		if entry.Value.Get("max_harm").IsSet() {
+			p.MaxHarm = &p.maxHarm
+		}
 		p.NoGuards = !p.guards
 		l.inv.Policies = append(l.inv.Policies, &p.Policy)
 		for _, attach := range p.attach {
@@ -130,6 +135,7 @@ func (p *policyDraft) check(n yaml.Node) {
 		{!distributed && len(p.Bad) == 0, "bad", "the policy blocks nothing; name a list of hostile sources under bad"},
 		{distributed && len(p.Bad) > 0, "bad", "dist-flooding takes its lists from the topology; move this there"},
 		{distributed && len(p.Good) > 0, "good", "dist-flooding takes its lists from the topology; move this there"},
+		{distributed && n.Get("max_harm").IsSet(), "max_harm", "dist-flooding cannot keep to it; remove it, and list what must pass under protect"},
 		{distributed && p.Topology == "", "mode", "dist-flooding needs a topology; add topology: FILE"},
 		{!distributed && p.Topology != "", "topology", "only dist-flooding has a topology; set that mode, or remove this"},
 		{p.Mode == selection.Flooding && !n.Get("capacity").IsSet(), "mode", "flooding needs the link's capacity; add capacity, such as 10Gbps"},

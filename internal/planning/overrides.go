@@ -322,7 +322,7 @@ func (d *DevicePlan) judgeBlocks(u *use) error {
 			d.Warnings = append(d.Warnings, fmt.Sprintf("policy %s: the block denies %s of the good %s traffic", u.policy.Name, numeral.Percent(coverage.GoodShare), models.Families()[i]))
 		}
 	}
-	d.Breaches = append(d.Breaches, breaches(u.policy, result, []models.Change{{List: models.List{Policy: u.policy.Name}, After: fresh}})...)
+	d.Breaches = append(d.Breaches, breaches(u.policy, result, nil, []models.Change{{List: models.List{Policy: u.policy.Name}, After: fresh}})...)
 	return err
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/planner/sharing"
 )
@@ -26,6 +27,7 @@ const (
 	BySlack      Reason = "slack"
 	ByMaxChanges Reason = "max-changes"
 	BySharing    Reason = "sharing"
+	ByMaxHarm    Reason = "max-harm"
 	ByBudget     Reason = "budget"
 	// ByCollateral and, in flooding, ByCapacity are what is left.
 	ByCollateral Reason = "collateral"
@@ -87,12 +89,13 @@ func lastReason(mode selection.Mode) (Reason, string) {
 // is thorough, it solves only for what would otherwise go unsaid: a run that changes
 // nothing, and a policy with a small part of a pool. An alternative that cannot be
 // solved is left out, as it must not fail the plan.
-func (s *Selector) compare(ctx context.Context, b *room, pools []sharing.Pool, claims []sharing.Claim, results []selection.Result) []comparison {
+func (s *Selector) compare(ctx context.Context, b *room, pools []sharing.Pool, claims []sharing.Claim, outcomes []harm.Outcome) []comparison {
+	results := resultsOf(outcomes)
 	eager := slices.Clone(claims)
 	for i := range eager {
 		eager[i].Problem.Slack, eager[i].Problem.MaxChanges = 0, 0
 	}
-	eagerly := sync.OnceValues(func() (sharing.Division, error) { return sharing.Divide(ctx, pools, eager) })
+	eagerly := sync.OnceValues(func() ([]selection.Result, error) { return b.choose(ctx, pools, eager) })
 	idle := !slices.ContainsFunc(results, func(r selection.Result) bool { return r.Added+r.Removed > 0 })
 	comparisons := make([]comparison, len(claims))
 	for i, result := range results {
@@ -105,14 +108,19 @@ func (s *Selector) compare(ctx context.Context, b *room, pools []sharing.Pool, c
 			reason, detail = ByMaxChanges, fmt.Sprintf("max_changes: %d leaves it for a later push", problem.MaxChanges)
 		}
 		if (s.thorough || idle) && (result.Deferred > 0 || problem.Slack > 0 && (!result.Optimal || len(claims) > 1)) {
-			if division, err := eagerly(); err == nil {
-				t.credit(reason, detail, division.Results[i])
+			if others, err := eagerly(); err == nil {
+				t.credit(reason, detail, others[i])
 			}
 		}
 		if rivals := strings.Join(b.rivalsOf(claims[i]), ", "); rivals != "" && (s.thorough || hasSmallPart(pools, claims[i], result)) {
-			if alone, err := sharing.Divide(ctx, b.poolsFor(claims[i].Name), eager[i:i+1]); err == nil {
-				t.credit(BySharing, "the pool's room goes to "+rivals+"; priority or floor shifts that", alone.Results[0])
-				t.starved = starvation(claims[i].Name, rivals, result, alone.Results[0])
+			if alone, err := b.choose(ctx, b.poolsFor(claims[i].Name), eager[i:i+1]); err == nil {
+				t.credit(BySharing, "the pool's room goes to "+rivals+"; priority or floor shifts that", alone[0])
+				t.starved = starvation(claims[i].Name, rivals, result, alone[0])
+			}
+		}
+		if s.thorough && isLimited(outcomes[i].Figures) {
+			if free, err := sharing.Divide(ctx, b.poolsFor(claims[i].Name), eager[i:i+1]); err == nil {
+				t.credit(ByMaxHarm, fmt.Sprintf("max_harm: %s leads to filters that leave it out", numeral.Percent(outcomes[i].Limit.MaxHarm)), free.Results[0])
 			}
 		}
 		if s.thorough {

@@ -13,6 +13,7 @@ import (
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
@@ -109,6 +110,9 @@ type PolicyPlan struct {
 	Ahead []string `json:"ahead,omitempty"`
 	// Doubled is what twice the budget would achieve; it lists no filters.
 	Doubled *selection.Result `json:"doubled,omitempty"`
+	// DoubledExpected is the estimate for those filters, if any list is a sample.
+	DoubledExpected *harm.Expected `json:"doubled_expected,omitempty"`
+	harm.Figures
 	// Problem is what was solved. Its MaxFilters is the share that the policy
 	// got. It is not saved.
 	Problem selection.Problem `json:"-"`

@@ -24,6 +24,8 @@ type Policy struct {
 	Priority, Capacity, Slack                 float64
 	Exceptions                                bool
 	Limits                                    Limits
+	// MaxHarm, unless nil, is the share of each good list that may be denied.
+	MaxHarm *float64
 }
 
 // IsCapped reports whether something other than a TCAM bounds the policy's entries.

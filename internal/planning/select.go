@@ -13,12 +13,16 @@ import (
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
+	"github.com/aclpush/aclpush/planner/harm"
+	"github.com/aclpush/aclpush/planner/holdout"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
 // Sources are one policy's lists. A policy with no bad source is withdrawn.
 type Sources struct {
 	Bad, Good models.Sources
+	// BadLists and GoodLists are what those were joined from.
+	BadLists, GoodLists []holdout.List
 	// Protected includes what the inventory protects for every policy.
 	Protected models.Sources
 	// Needed, if set, says which installed denies are worth staying close to. Without
@@ -90,7 +94,7 @@ func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attach
 			continue
 		}
 		plan.Policies = append(plan.Policies, policies[i])
-		plan.Breaches = append(plan.Breaches, breaches(use.policy, policies[i].Result, plan.Changes)...)
+		plan.Breaches = append(plan.Breaches, breaches(use.policy, policies[i].Result, policies[i].Expected, plan.Changes)...)
 		if policies[i].compared.starved != "" {
 			plan.Warnings = append(plan.Warnings, policies[i].compared.starved)
 		}
@@ -220,7 +224,7 @@ func restore(device Device, wants []Want, expected map[models.List]journal.Expec
 }
 
 // breaches returns the policy's limits that its changes exceed.
-func breaches(policy *Policy, result selection.Result, changes []models.Change) []string {
+func breaches(policy *Policy, result selection.Result, expected *harm.Expected, changes []models.Change) []string {
 	before, removed, deniesMore := 0, 0, false
 	for _, change := range changes {
 		if change.List.Policy == policy.Name {
@@ -234,6 +238,9 @@ func breaches(policy *Policy, result selection.Result, changes []models.Change) 
 		if share > limit {
 			found = append(found, fmt.Sprintf("policy %s would "+what+", over its limit of %s (limits: %s)", policy.Name, numeral.Percent(share), numeral.Percent(limit), key))
 		}
+	}
+	if deniesMore && expected != nil && expected.GoodShare != nil {
+		check(*expected.GoodShare, policy.Limits.GoodShare, "block an estimated %s of the good traffic that comes next", "good_traffic")
 	}
 	if deniesMore {
 		for i, coverage := range []selection.Coverage{result.IPv4, result.IPv6} {

@@ -3,11 +3,13 @@ package planning
 import (
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
 
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/planner/sharing"
 )
@@ -39,8 +41,8 @@ type cache struct {
 }
 
 type solution struct {
-	results []selection.Result
-	err     error
+	outcomes []harm.Outcome
+	err      error
 }
 
 // Solves returns how many distinct problems the selector has solved for its plans.
@@ -64,12 +66,12 @@ func (b *room) problemKey(pools []sharing.Pool, claims []sharing.Claim) string {
 	return string(key)
 }
 
-func (c *cache) divide(ctx context.Context, b *room, pools []sharing.Pool, claims []sharing.Claim) ([]selection.Result, error) {
+func (c *cache) divide(ctx context.Context, b *room, pools []sharing.Pool, claims []sharing.Claim) ([]harm.Outcome, error) {
 	found := c.solves.get(b.problemKey(pools, claims), func() solution {
-		division, err := sharing.Divide(ctx, pools, claims)
-		return solution{division.Results, err}
+		outcomes, err := b.solve(ctx, pools, claims)
+		return solution{outcomes, err}
 	})
-	return found.results, found.err
+	return found.outcomes, found.err
 }
 
 // spend returns what each of the budget's uses gets. A share of a distributed
@@ -98,23 +100,28 @@ func (s *Selector) spend(ctx context.Context, b *room) ([]PolicyPlan, error) {
 	if len(claims) == 0 {
 		return plans, nil
 	}
-	results, err := s.cache.divide(ctx, b, pools, claims)
+	outcomes, err := s.cache.divide(ctx, b, pools, claims)
 	if err != nil {
 		return nil, err
 	}
-	compared := s.cache.comparisons.get(fmt.Sprint(b.problemKey(pools, claims), b.unreserved), func() []comparison { return s.compare(ctx, b, pools, claims, results) })
-	for i, result := range results {
+	compared := s.cache.comparisons.get(fmt.Sprint(b.problemKey(pools, claims), b.unreserved), func() []comparison { return s.compare(ctx, b, pools, claims, outcomes) })
+	for i, result := range resultsOf(outcomes) {
 		owners[i].Result, owners[i].compared, owners[i].Passing = result, compared[i], compared[i].passing
+		owners[i].Figures = outcomes[i].Figures
+		for _, warning := range outcomes[i].Warnings {
+			b.warn("policy %s: %s", owners[i].Name, warning)
+		}
 		owners[i].Problem.MaxFilters = max(len(result.Filters), 1)
 	}
 	if s.thorough {
 		pools, claims = doubled(pools, claims)
-		if results, err = s.cache.divide(ctx, b, pools, claims); err != nil {
+		// A heuristic may find nothing within a harm limit, and that must not fail the plan.
+		if outcomes, err = s.cache.divide(ctx, b, pools, claims); err != nil && !errors.As(err, new(*harm.LimitError)) {
 			return nil, err
 		}
-		for i, result := range results {
+		for i, result := range resultsOf(outcomes) {
 			result.Filters, result.Warnings = []models.Filter{}, nil
-			owners[i].Doubled = &result
+			owners[i].Doubled, owners[i].DoubledExpected = &result, outcomes[i].Expected
 		}
 	}
 	return plans, nil

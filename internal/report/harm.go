@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/planner/harm"
 )
@@ -37,6 +38,18 @@ func Method(e *harm.Expected) string {
 		held = append(held, "client networks")
 	}
 	return "estimated by holding out " + strings.Join(held, " and ")
+}
+
+func (w *writer) expectation(policy planning.PolicyPlan) {
+	if policy.Expected == nil {
+		return
+	}
+	w.line(bold, "      expected next: %s", Expectation(policy.Expected))
+	w.line(faint, "        %s", Method(policy.Expected))
+	if policy.DoubledExpected != nil {
+		w.line(faint, "        with twice the budget: %s", Expectation(policy.DoubledExpected))
+	}
+	w.line(plain, "      %s:", OnTheInput)
 }
 
 // HarmLines say what is denied of each good list, and how a limit on that was met.

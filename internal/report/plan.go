@@ -157,6 +157,7 @@ func (w *writer) policy(policy planning.PolicyPlan) {
 	if policy.Blocks > 0 {
 		w.line(plain, "      and %s for blocks, whose sources these figures leave out", numeral.Counted(policy.Blocks, "filter", "filters"))
 	}
+	w.expectation(policy)
 	for i, family := range models.Families() {
 		coverage := []selection.Coverage{result.IPv4, result.IPv6}[i]
 		if coverage.Blocked+coverage.Missed+coverage.HeldBack == 0 {
@@ -168,7 +169,7 @@ func (w *writer) policy(policy planning.PolicyPlan) {
 				w.line(plain, "        %s passes (%s): %s", numeral.Percent(passing.Share), passing.Reason, passing.Detail)
 			}
 		}
-		if policy.Doubled != nil {
+		if policy.Doubled != nil && (policy.Expected == nil || policy.Expected.AttackShare == nil) {
 			if doubled := Effect([]selection.Coverage{policy.Doubled.IPv4, policy.Doubled.IPv6}[i]); doubled != Effect(coverage) {
 				w.line(faint, "        twice the budget: %s", doubled)
 			} else {
@@ -178,6 +179,9 @@ func (w *writer) policy(policy planning.PolicyPlan) {
 	}
 	if len(policy.Ahead) > 0 {
 		w.line(plain, "      except for the packets that your lines ahead of the section let through: %s", strings.Join(policy.Ahead, "; "))
+	}
+	for _, line := range HarmLines(policy.Figures) {
+		w.line(plain, "      %s", line)
 	}
 	for _, warning := range result.Warnings {
 		w.line(yellow, "      warning: %s", warning)

@@ -53,7 +53,10 @@ func (f *Fleet) Load(ctx context.Context, reader *Reader, policies []*inventory.
 		if err := reading.Err(); err != nil {
 			return nil, fmt.Errorf("policy %s: %w", policy.Name, err)
 		}
-		in.Sources[policy.Name] = &planning.Sources{Bad: reading.Sources(feed.Bad), Good: reading.Sources(feed.Good), Protected: f.Protected(reading.Sources(feed.Protect))}
+		in.Sources[policy.Name] = &planning.Sources{
+			Bad: reading.Sources(feed.Bad), Good: reading.Sources(feed.Good), Protected: f.Protected(reading.Sources(feed.Protect)),
+			BadLists: feed.ForPlanner(feed.Bad, reading.Lists), GoodLists: feed.ForPlanner(feed.Good, reading.Lists),
+		}
 		in.Feeds = append(in.Feeds, reading.Feeds...)
 		if reading.Topology != nil {
 			in.Topologies[policy.Name] = reading.Topology

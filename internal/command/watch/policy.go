@@ -207,6 +207,7 @@ func (p *policy) addTo(in *rollout.Inputs, fleet *rollout.Fleet) {
 	}
 	if p.reading.Topology == nil {
 		sources.Bad, sources.Good = p.set(feed.Bad, "").Sources(), p.set(feed.Good, "").Sources()
+		sources.BadLists, sources.GoodLists = feed.ForPlanner(feed.Bad, p.reading.Lists), feed.ForPlanner(feed.Good, p.reading.Lists)
 		sources.Needed = p.set(feed.Bad, "").Overlaps()
 		return
 	}

@@ -110,6 +110,7 @@ func (d *draft) policy(o Options) {
 	d.line("  blocklist-%s:", strings.ToLower(rand.Text()[:6]))
 	d.need("    bad", bracket(bad), "[blocklist.txt]", "files or URLs of the sources to block")
 	d.line("    # good: [customers.txt] # sources to spare where possible")
+	d.line("    max_harm: 1%% # the most that may be denied of each good list")
 	d.set("    victims", list(o.Victims))
 	switch {
 	case o.MaxEntries != 0:
