@@ -73,6 +73,11 @@ func (in *instance) advancedOptimum(ctx context.Context) (outcome, error) {
 		return outcome{}, err
 	}
 	answer := outcome{filters: l.Filters(search.Narrow(&l.Problem, best.Filters, masks)), bound: l.Base + best.Bound, optimal: best.Bound >= best.Cost}
+	if in.Wide && in.Exceptions {
+		if least := fewest(answer.filters); in.fits(usageOf(least)) {
+			answer.filters = least
+		}
+	}
 	return answer, in.recheck(answer.filters)
 }
 

@@ -10,7 +10,7 @@ import (
 
 func TestWideFiltersSpareTheGuardedSpace(t *testing.T) {
 	for _, exceptions := range []bool{false, true} {
-		p := selection.NewProblem(selection.BlockAll)
+		p := selection.NewProblem(selection.BlockSome)
 		p.Wide, p.Exceptions, p.MaxFilters = true, exceptions, 1000
 		for _, family := range models.Families() {
 			p.Bad.AddPrefix(family.Any(), models.Unweighted)
@@ -21,6 +21,9 @@ func TestWideFiltersSpareTheGuardedSpace(t *testing.T) {
 		}
 		if !slices.ContainsFunc(result.Filters, func(f models.Filter) bool { return f.Prefix.Bits() < 8 }) || result.IPv4.Missed+result.IPv6.Missed > 0 {
 			t.Errorf("exceptions %t: %v", exceptions, result.Filters)
+		}
+		if exceptions && result.IPv4.Filters != 9 {
+			t.Errorf("a /0 and eight permits would do, not %v", result.Filters)
 		}
 		for _, guarded := range selection.GuardedPrefixes() {
 			i := slices.IndexFunc(result.Filters, func(f models.Filter) bool { return f.Prefix.Overlaps(guarded) })
