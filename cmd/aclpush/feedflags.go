@@ -16,9 +16,11 @@ import (
 
 // feedFlags say how to read the lists that are named on the command line.
 type feedFlags struct {
-	template feed.Spec
-	stateDir string
-	shared   *feed.Loader
+	// allowInBad is accepted of the bad lists, beside what the flags accept.
+	allowInBad feed.Allow
+	template   feed.Spec
+	stateDir   string
+	shared     *feed.Loader
 	// extents are those that the user gave, by location.
 	extents map[string]feed.Extent
 	// loaded are the lists that were read.
@@ -107,6 +109,8 @@ func (f *feedFlags) load(cmd *cobra.Command, role feed.Role, locations []string)
 		spec := f.spec(location)
 		if role != feed.Bad {
 			spec.Pattern = "" // It is written for the attack's log, and would lose the entries of other lists.
+		} else {
+			spec.Allow |= f.allowInBad
 		}
 		list, err := f.loader(cmd).Load(cmd.Context(), role, spec)
 		if err != nil {

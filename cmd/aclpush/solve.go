@@ -25,10 +25,11 @@ type solveFlags struct {
 	harm     *harmFlags
 	report   *reportFlag
 
-	bad, good, protect, victims           []string
+	bad, good, protect, victims, matches  []string
 	mode, profile, previous, slack, name  string
 	maxEntries, maxChanges                int
 	badWeight, goodWeight, unlistedWeight float64
+	services                              budget.Services
 	noGuards, curve                       bool
 }
 
@@ -41,10 +42,12 @@ func newSolveCommand() *cobra.Command {
 
 The filters go to standard output, and a summary to standard error. Private,
 loopback, link-local, shared, multicast and reserved space is never denied, and
-no filter is shorter than /8 (IPv6: /24), unless --no-guards is given.`,
+no filter is shorter than /8 (IPv6: /24), unless --no-guards is given. With
+--match a filter may be of any length, and still spares that space.`,
 		Example: `  aclpush solve --bad examples/attackers.txt --max-entries 500
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --protect examples/protect.txt --profile catalyst-9300 --format ios
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --max-entries 500 --max-harm 1%
+  aclpush solve --bad examples/attackers.txt --max-entries 500 --match "tcp dport 443"
   aclpush solve --bad examples/attackers.txt --max-entries 500 --curve
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --max-entries 500 --report report.html
   aclpush solve --bad examples/attackers.txt --max-entries 500 --format json > monday.json
@@ -83,6 +86,7 @@ no filter is shorter than /8 (IPv6: /24), unless --no-guards is given.`,
 	f.report = addReportFlag(cmd)
 	f.format = addFormatFlag(cmd, paste.Formats()...)
 	flags.StringSliceVar(&f.victims, "victim", nil, "destination `prefix` of the entries; repeatable (default: any)")
+	flags.StringArrayVar(&f.matches, "match", nil, "deny only this `service`, such as \"udp sport 161\" or \"tcp dport 443\"; repeatable")
 	flags.StringVar(&f.name, "name", "aclpush", "`name` of the ACL in device formats")
 	f.feeds = addFeedFlags(cmd)
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("mode", cobra.FixedCompletions(
@@ -98,6 +102,9 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	}
 	if err := f.feeds.setVictims(f.victims); err != nil {
 		return err
+	}
+	if f.services.SparesClients() {
+		f.feeds.allowInBad = feed.AllowBroad
 	}
 	maxHarm, err := f.harm.limit(cmd, p.Mode, f.good)
 	if err != nil {
@@ -132,6 +139,7 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return hardware.Explain(err)
 	}
+	result.Result = f.services.Apply(result.Result)
 	var curve []selection.Point
 	if f.curve {
 		if curve, err = budget.Curve(cmd.Context(), policy); err != nil {
@@ -155,7 +163,7 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	return f.report.save(func() (*page.Page, error) {
-		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: hardware.Victims, Notes: notes}.Single(cmd.Context(), p, result.Result, result.Figures)
+		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: hardware.Victims, Services: f.services, Notes: notes}.Single(cmd.Context(), p, result.Result, result.Figures)
 	})
 }
 
@@ -186,6 +194,10 @@ func (f *solveFlags) settings(cmd *cobra.Command) (p selection.Problem, err erro
 	if err != nil {
 		return p, err
 	}
+	if f.services, err = budget.ParseServices(f.matches); err != nil {
+		return p, fmt.Errorf("--match: %w", err)
+	}
+	f.services.Recall(&p)
 	if err := f.advanced.apply(cmd, &p); err != nil {
 		return p, err
 	}
@@ -201,6 +213,7 @@ func (f *solveFlags) hardware(cmd *cobra.Command) (h solving.Hardware, err error
 			return h, fmt.Errorf("--%s is %d; it must not be negative", name, f.maxEntries)
 		}
 	}
+	h.Services = f.services
 	if h.Victims, err = solving.ParseVictims(f.victims); err != nil {
 		return h, fmt.Errorf("--victim: %w", err)
 	}

@@ -75,7 +75,8 @@ func (f *advancedFlags) apply(cmd *cobra.Command, p *selection.Problem) (err err
 }
 
 func (f *solveFlags) runDistributed(cmd *cobra.Command, base selection.Problem) (err error) {
-	network := solving.Network{Only: f.advanced.router}
+	network := solving.Network{Only: f.advanced.router, Services: f.services}
+	f.services.Widen(&base, false)
 	if network.Victims, err = solving.ParseVictims(f.victims); err != nil {
 		return fmt.Errorf("--victim: %w", err)
 	}
@@ -95,6 +96,7 @@ func (f *solveFlags) runDistributed(cmd *cobra.Command, base selection.Problem) 
 	if err != nil {
 		return err
 	}
+	network.Apply(&result)
 	var curve []budget.NetworkPoint
 	if f.curve {
 		if curve, err = budget.NetworkCurve(cmd.Context(), base, network.Routers); err != nil {
@@ -108,7 +110,7 @@ func (f *solveFlags) runDistributed(cmd *cobra.Command, base selection.Problem) 
 		return err
 	}
 	return f.report.save(func() (*page.Page, error) {
-		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: network.Victims}.Distributed(cmd.Context(), base, network.Routers, result)
+		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: network.Victims, Services: f.services}.Distributed(cmd.Context(), base, network.Routers, result)
 	})
 }
 

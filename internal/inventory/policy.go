@@ -51,6 +51,7 @@ func (l *loader) policyValue(p *policyDraft) yaml.Value {
 		yaml.Key("good", yaml.List(&p.Good, l.feed), "Lists of legitimate sources. Blocking them is collateral."),
 		yaml.Key("protect", yaml.List(&p.Protect, l.feed), "Lists of sources that this policy may never deny."),
 		yaml.Key("victims", prefixes(&p.Victims), "Block only traffic to these prefixes."),
+		yaml.Key("match", services(&p.Services), "Deny only these services, such as udp sport 161."),
 		yaml.Key("families", families(&p.families), "The address families to filter; by default both."),
 		yaml.Key("attach", yaml.List(&p.attach, attachValue), "Where the policy applies."),
 		yaml.Key("max_entries", positive(&p.MaxEntries), "The most ACL entries on one device, whatever room it has."),
@@ -84,6 +85,11 @@ func (l *loader) loadPolicies() {
 			p.MaxHarm = &p.maxHarm
 		}
 		p.NoGuards = !p.guards
+		for i := range p.Bad {
+			if p.Services.SparesClients() {
+				p.Bad[i].Allow |= feed.AllowBroad
+			}
+		}
 		l.inv.Policies = append(l.inv.Policies, &p.Policy)
 		for _, attach := range p.attach {
 			if devices := l.selectDevices(attach); clean {
@@ -145,7 +151,8 @@ func (p *policyDraft) check(n yaml.Node) {
 		{p.MaxFilters > 0 && p.Floor > p.MaxFilters, "floor", "the floor is above max_filters; lower it"},
 		{p.MaxEntries > 0 && p.Floor > p.MaxEntries, "floor", "the floor is above max_entries; lower it"},
 		{p.MaxEntries > 0 && p.MaxFilters > 0, "max_filters", "max_entries is the limit already; remove one of the two"},
-		// A list that was commented out must not widen the policy to every destination.
+		// A list that was commented out must not widen the policy to every service or destination.
+		{n.Get("match").IsSet() && len(p.Services) == 0, "match", "names no service; add one, or remove the key to deny sources whole"},
 		{n.Get("victims").IsSet() && len(p.Victims) == 0, "victims", "names no prefix; add one, or remove the key to filter traffic to any destination"},
 	} {
 		if rule.broken {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/support/rate"
 	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
 	"github.com/aclpush/aclpush/internal/support/subnet"
@@ -123,6 +124,18 @@ func prefixes(target *[]netip.Prefix) yaml.Value {
 			all = subnet.AppendCover(all, span)
 		}
 		*target = subnet.Outermost(all)
+	})
+}
+
+func services(target *budget.Services) yaml.Value {
+	var matches []models.Match
+	match := func(m *models.Match) yaml.Value {
+		return yaml.Parsed(m, yaml.Schema{Type: []string{"string", "integer"}}, budget.ParseService)
+	}
+	return yaml.List(&matches, match).Then(func(yaml.Node) {
+		for _, m := range matches {
+			*target = target.With(m)
+		}
 	})
 }
 

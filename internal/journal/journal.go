@@ -58,7 +58,7 @@ func (j *Journal) Write(record *Record) error {
 		record.Inventory, record.Via = j.roster.inventory, j.roster.member(record.Device).Via
 	}
 	record.Version = formatVersion
-	if slices.ContainsFunc(record.Edits, func(e Edit) bool { return e.Before.HasMatches() || e.After.HasMatches() }) {
+	if slices.ContainsFunc(record.Edits, Edit.HasMatches) {
 		record.Version = matchVersion
 	}
 	return write(filepath.Join(dir, record.fileName()), record)

@@ -115,6 +115,9 @@ type Overlays struct {
 // IsZero reports whether overrides played no part.
 func (o Overlays) IsZero() bool { return o.Before.IsZero() && o.After.IsZero() }
 
+// HasMatches reports whether any entry has a match, before or after.
+func (e Edit) HasMatches() bool { return e.Before.HasMatches() || e.After.HasMatches() }
+
 // HasTimer reports whether the push was made under the device's revert timer.
 func (r Record) HasTimer() bool { return !r.RevertBy.IsZero() }
 

@@ -92,7 +92,7 @@ func (b *room) confine(router *distributed.Router, policy *Policy) {
 	}
 	claim := b.claims[at]
 	router.MaxFilters = min(router.MaxFilters, cmp.Or(policy.MaxEntries, router.MaxFilters))
-	*router = budget.Victims(policy.Victims).Router(*router)
+	*router = policy.Scope().Router(*router)
 	router.MaxFilters = min(router.MaxFilters, cmp.Or(policy.MaxFilters, router.MaxFilters))
 	if router.MaxFilters > 0 {
 		b.uses[at].lower(&router.MaxFilters, &router.MaxIPv4, &router.MaxIPv6, router.IPv6Width)

@@ -23,9 +23,9 @@ type ceiling struct {
 // census counts each layer's filters by their length.
 type census map[*layer]*[129]int
 
-func (c census) add(l *layer, entries []models.Entry) {
+func (c census) add(u *use, l *layer, entries []models.Entry) {
 	c[l] = new([129]int)
-	for _, filter := range (models.Contents{Entries: entries}).Filters() {
+	for _, filter := range u.filtersOf(entries) {
 		c[l][filter.Prefix.Bits()]++
 	}
 }
@@ -102,11 +102,11 @@ func (b *room) makeRoom() {
 			if l.draft == nil {
 				continue
 			}
-			now.add(l, l.draft.Entries())
+			now.add(u, l, l.draft.Entries())
 			if slices.ContainsFunc(b.device.Bases, func(want Want) bool { return want.List == l.list }) {
-				before.add(l, l.base.Entries)
+				before.add(u, l, l.base.Entries)
 			} else if u.listed.Installed {
-				before.add(l, l.live.Contents.Entries)
+				before.add(u, l, l.live.Contents.Entries)
 			}
 			installed := Denied(l.live.Contents.Entries)
 			for _, row := range l.draft.Denies() {
@@ -197,7 +197,7 @@ func (b *room) reserve() {
 func (u *use) drafted() (filters []models.Filter) {
 	for _, l := range u.layers {
 		if l.draft != nil {
-			filters = append(filters, models.Contents{Entries: l.draft.Entries()}.Filters()...)
+			filters = append(filters, u.filtersOf(l.draft.Entries())...)
 		}
 	}
 	return filters

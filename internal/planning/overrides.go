@@ -120,6 +120,10 @@ func (b *room) settleSources(u *use, l *layer) {
 		longest = profile.LongestIPv6
 	}
 	l.spared = override.Merge(u.verdict.Unblocked, slices.Collect(u.listed.Protected.All()), override.RangesOf(Lifelines(b.device.State)...)).Widened(longest)
+	if !u.policy.NoGuards && l.base.HasMatches() {
+		// A wide deny may have lost a permit, by hand or to a rollback.
+		l.spared = override.Merge(l.spared, override.RangesOf(selection.GuardedPrefixes()...))
+	}
 	if u.listed.Unguarded {
 		l.spared = override.Merge(l.spared, family.Without(Denied(l.live.Contents.Entries)))
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/feed/listsize"
 	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/harm"
@@ -103,9 +104,12 @@ type ListOverlays struct {
 
 // PolicyPlan is what one policy achieves on a device.
 type PolicyPlan struct {
-	Name   string           `json:"name"`
-	Mode   selection.Mode   `json:"mode"`
-	Result selection.Result `json:"result"`
+	Name string         `json:"name"`
+	Mode selection.Mode `json:"mode"`
+	// Services are the policy's own matches. Result has a filter for each; Problem
+	// is about their sources.
+	Services budget.Services  `json:"match,omitempty"`
+	Result   selection.Result `json:"result"`
 	// Ahead are the operator's lines before its section that pass some packets of any source.
 	Ahead []string `json:"ahead,omitempty"`
 	// Doubled is what twice the budget would achieve; it lists no filters.

@@ -3,6 +3,7 @@ package planning
 import (
 	"net/netip"
 
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -16,6 +17,8 @@ type Policy struct {
 	Mode selection.Mode
 	// Victims are disjoint and sorted. With none, the destination is any.
 	Victims []netip.Prefix
+	// Services scope what the lists deny. An operator's blocks deny all the same.
+	Services budget.Services
 
 	BadWeight, GoodWeight, UnlistedWeight float64
 	NoGuards                              bool
@@ -27,6 +30,9 @@ type Policy struct {
 	// MaxHarm, unless nil, is the share of each good list that may be denied.
 	MaxHarm *float64
 }
+
+// Scope returns what the policy's entries match besides their sources.
+func (p *Policy) Scope() budget.Scope { return budget.Scope{Victims: p.Victims, Services: p.Services} }
 
 // IsCapped reports whether something other than a TCAM bounds the policy's entries.
 func (p *Policy) IsCapped() bool {

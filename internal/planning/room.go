@@ -98,7 +98,7 @@ func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expe
 	if err != nil {
 		return err
 	}
-	if profile := b.hardware.profile; policy.Exceptions && state.Traits.Editing == models.PrefixSets && (profile == nil || !profile.Exceptions) {
+	if u.mayExcept = b.mayExcept(u); policy.Exceptions && state.Traits.Editing == models.PrefixSets && !u.mayExcept {
 		return fmt.Errorf("exceptions need \"except\" in a filter, which this device's profile does not allow; turn them off")
 	}
 	u.interfaces = interfaces
@@ -194,6 +194,7 @@ func (b *room) bare() (models.State, []models.ACL) {
 	var skeletons []models.ACL
 	for _, key := range order {
 		skeleton := edit.Skeleton(&state, residents[key])
+		skeleton.Lines = append(skeleton.Lines, b.markersOfMatches(residents[key])...)
 		state, skeletons = withACL(state, skeleton), append(skeletons, skeleton)
 	}
 	return state, skeletons
@@ -227,7 +228,7 @@ func (b *room) makeClaims() error {
 			}
 			caps[list.Family] = limit
 			for _, name := range slices.Sorted(maps.Keys(copies)) {
-				each := copies[name] * h.profile.Width(list.Family) * u.victims(list.Family)
+				each := copies[name] * u.policy.Scope().Charge(list.Family, h.profile, b.pricing(list))
 				charges = append(charges, sharing.Charge{Pool: b.poolIndex(name), Family: list.Family, Entries: each})
 				headroom.raise(load{name: {Entries: spareFilters * each, Masks: spareFilters * each}})
 			}
@@ -301,7 +302,7 @@ func (b *room) numbersFor(u *use, list models.List, inTCAM bool) (limit int, usa
 	if err != nil || !bounded {
 		return 0, true, err
 	}
-	limit = numbers / u.victims(list.Family)
+	limit = max(numbers-len(u.policy.Services), 0) / u.victims(list.Family)
 	const tight = 1000
 	if wanted := budget.Tighter(u.policy.MaxFilters, u.policy.MaxEntries/u.victims(list.Family)); limit < budget.Tighter(tight, wanted) {
 		b.warn("policy %s: %s has sequence numbers for only %d filters, and cannot be renumbered from here; withdraw the policy and number the ACL's own lines from 100000 up",

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/journal"
-	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/planning/placement"
 	"github.com/aclpush/aclpush/internal/support/numeral"
@@ -69,6 +68,7 @@ func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attach
 	}
 	wants := slices.Concat(b.stale, b.restored)
 	for i, use := range b.uses {
+		policies[i].scope(use.policy.Services)
 		for _, l := range use.layers {
 			wants = append(wants, use.want(l, policies[i].Result.Filters))
 		}
@@ -119,11 +119,13 @@ type use struct {
 	// unsolved are those of them in which it has only blocks, or keeps what it has.
 	unsolved []models.Family
 	previous []models.Filter
+	// mayExcept is set where a permit of ours would skip none of the operator's lines.
+	mayExcept bool
 }
 
 // victims returns how many entries one filter of the family becomes.
 func (u *use) victims(family models.Family) int {
-	return budget.Victims(u.policy.Victims).PerFilter(family)
+	return u.policy.Scope().PerFilter(family)
 }
 
 func (u *use) solves(family models.Family) bool {
@@ -149,6 +151,8 @@ func (u *use) problem(own []netip.Prefix) selection.Problem {
 	if len(u.previous) > 0 {
 		p.Slack = policy.Slack
 	}
+	policy.Services.Recall(&p)
+	policy.Services.Widen(&p, u.mayExcept)
 	p.Protected.Append(u.sources.Protected)
 	for _, prefix := range own {
 		p.Protected.AddPrefix(prefix, models.Unweighted)
@@ -166,7 +170,7 @@ func (u *use) problem(own []netip.Prefix) selection.Problem {
 		}
 	}
 	if policy.MaxEntries > 0 {
-		budget.Victims(policy.Victims).Limit(&p, policy.MaxEntries)
+		policy.Scope().Limit(&p, policy.MaxEntries)
 	}
 	return p
 }
@@ -246,7 +250,9 @@ func breaches(policy *Policy, result selection.Result, expected *harm.Expected, 
 		for i, coverage := range []selection.Coverage{result.IPv4, result.IPv6} {
 			family := string(models.Families()[i])
 			check(coverage.GoodShare, policy.Limits.GoodShare, "block %s of the good "+family+" traffic", "good_traffic")
-			check(coverage.SpaceShare, policy.Limits.SpaceShare, "deny %s of the "+family+" address space", "address_space")
+			if !sparesClients(result.Filters) {
+				check(coverage.SpaceShare, policy.Limits.SpaceShare, "deny %s of the "+family+" address space", "address_space")
+			}
 		}
 	}
 	// A short list turns over with any change, and an emptied one is a withdrawal

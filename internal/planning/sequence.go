@@ -146,6 +146,10 @@ func (h *hardware) limit(state *models.State, want Want) edit.Limit {
 		}
 		limit = room
 	}
+	if limit.Bounded {
+		live, _ := state.ACL(skeleton.Name, skeleton.Family)
+		limit.Pricing = h.profile.Pricing(live.Lines, models.MatchesOf(want.Contents.Entries)...)
+	}
 	return limit.Admitting(want.Contents.Entries)
 }
 

@@ -61,7 +61,7 @@ func (b *room) problemKey(pools []sharing.Pool, claims []sharing.Claim) string {
 	}
 	for _, claim := range claims {
 		p := claim.Problem
-		key = fmt.Appendln(key, claim.Name, claim.Charges, p.MaxFilters, p.MaxIPv4, p.MaxIPv6, p.LongestIPv6, p.Previous)
+		key = fmt.Appendln(key, claim.Name, claim.Charges, p.MaxFilters, p.MaxIPv4, p.MaxIPv6, p.LongestIPv6, p.Exceptions, p.MaxChanges, p.Previous)
 	}
 	return string(key)
 }

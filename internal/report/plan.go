@@ -154,6 +154,9 @@ func Quality(result selection.Result) string {
 func (w *writer) policy(policy planning.PolicyPlan) {
 	result := policy.Result
 	w.line(plain, "    policy %s (%s): %s, %s", policy.Name, policy.Mode, numeral.Counted(len(result.Filters), "filter", "filters"), Quality(result))
+	if len(policy.Services) > 0 {
+		w.line(plain, "      only for %s; the figures are about the sources, whatever they send", policy.Services)
+	}
 	if policy.Blocks > 0 {
 		w.line(plain, "      and %s for blocks, whose sources these figures leave out", numeral.Counted(policy.Blocks, "filter", "filters"))
 	}

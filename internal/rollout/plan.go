@@ -137,6 +137,7 @@ func (f *Fleet) Plan(ctx context.Context, goal *Goal) *planning.Plan {
 		}
 		plan.Devices[i] = f.planDevice(ctx, goal, device)
 	})
+	plan.SettleVersion()
 	return &plan
 }
 

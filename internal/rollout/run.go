@@ -160,7 +160,9 @@ func (f *Fleet) PlanAndApply(ctx context.Context, goal *Goal, options Options) (
 		return plan.Devices[i]
 	})
 	r.plansInTurn = true
-	return &plan, r.rollOut(ctx), nil
+	summary := r.rollOut(ctx)
+	plan.SettleVersion()
+	return &plan, summary, nil
 }
 
 // rollOut does the canaries, and then the rest.

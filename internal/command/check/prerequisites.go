@@ -94,7 +94,7 @@ func (d *device) checkPolicies(ctx context.Context, plan planning.DevicePlan) {
 func (d *device) probe(ctx context.Context, attachment inventory.Attachment) {
 	defaults := selection.NewProblem(selection.BlockSome)
 	policy := &planning.Policy{
-		Name: attachment.Policy.Name, Mode: defaults.Mode, Victims: attachment.Policy.Victims, MaxFilters: 2, Priority: 1,
+		Name: attachment.Policy.Name, Mode: defaults.Mode, Victims: attachment.Policy.Victims, Services: attachment.Policy.Services, MaxFilters: 2, Priority: 1,
 		BadWeight: defaults.BadWeight, GoodWeight: defaults.GoodWeight, UnlistedWeight: defaults.UnlistedWeight,
 	}
 	selector := planning.NewSelector(map[string]*planning.Sources{policy.Name: d.standIn(attachment)}, false)

@@ -105,7 +105,7 @@ type List struct {
 	models.List
 	Verdict    Verdict  `json:"verdict"`
 	Interfaces []string `json:"interfaces"`
-	// Matches hold the first entry that matches, for each destination.
+	// Matches hold the first entry that matches, for each destination and service.
 	Matches []Match `json:"matches"`
 	Cause   Cause   `json:"cause"`
 	Detail  string  `json:"detail"`
@@ -132,7 +132,9 @@ type Match struct {
 	Action      models.Action `json:"action"`
 	Source      netip.Prefix  `json:"source"`
 	Destination netip.Prefix  `json:"destination"`
-	Sequence    uint32        `json:"sequence,omitempty"`
+	// Service, if set, is all that the entry decides of the address's traffic.
+	Service  models.Match `json:"match,omitzero"`
+	Sequence uint32       `json:"sequence,omitempty"`
 	// Hits count packets from any source in the entry or, if Term is set, in that term.
 	Hits uint64 `json:"hits"`
 	Term string `json:"term,omitempty"`
@@ -141,7 +143,7 @@ type Match struct {
 }
 
 func (m Match) entry() models.Entry {
-	return models.Entry{Action: m.Action, Source: m.Source, Destination: m.Destination}
+	return models.Entry{Action: m.Action, Source: m.Source, Destination: m.Destination, Match: m.Service}
 }
 
 // OwnLine is a line or term of the operator's.

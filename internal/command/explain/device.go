@@ -70,6 +70,9 @@ func (in *inquiry) list(at site, id models.List) List {
 	case denies && !overridden:
 		list.Verdict = Blocked
 	}
+	if denies && !overridden && !slices.ContainsFunc(list.Matches, func(m Match) bool { return m.Action == models.Deny && m.Service.IsZero() }) {
+		list.Notes = append(list.Notes, "only packets of those matches are denied; this list lets the address's other traffic through")
+	}
 	last := in.lookBack(&list, device, denies)
 	switch {
 	case overridden:
@@ -94,7 +97,7 @@ func (l *List) deny() (Match, bool) {
 }
 
 func match(state *models.State, lines []models.Line, line models.Line) Match {
-	m := Match{Action: line.Entry.Action, Source: line.Entry.Source, Destination: line.Entry.Destination, Sequence: line.Sequence, Hits: line.Matches}
+	m := Match{Action: line.Entry.Action, Source: line.Entry.Source, Destination: line.Entry.Destination, Service: line.Entry.Match, Sequence: line.Sequence, Hits: line.Matches}
 	if state.Traits.Editing == models.PrefixSets {
 		m.Term, m.Hits = line.Text, lines[slices.IndexFunc(lines, func(l models.Line) bool { return l.Text == line.Text })].Matches
 	}
@@ -137,7 +140,7 @@ func (in *inquiry) placeOwnLines(list *List, state *models.State, live edit.Inst
 
 // settles reports whether the matches leave no packet of the question undecided.
 func (q Question) settles(matches []Match) bool {
-	return slices.ContainsFunc(matches, func(m Match) bool { return q.shadows(m.entry(), models.FamilyOf(q.Address).Any()) })
+	return slices.ContainsFunc(matches, func(m Match) bool { return q.shadows(m.entry(), models.PermitAll(models.FamilyOf(q.Address))) })
 }
 
 // ownLines returns a test for the lines of an ACL that belong to no list of ours.
@@ -153,13 +156,19 @@ func (in *inquiry) ownLines(state *models.State, acl models.ACL) func(models.Lin
 			lists++
 		}
 	}
-	return func(line models.Line) bool { return votes[models.Line{Entry: line.Entry, Text: line.Text}] == lists }
+	return func(line models.Line) bool {
+		if !line.Entry.Match.IsZero() {
+			// Foreign gives such lines by their text alone.
+			return line.Policy == "" && votes[models.Line{Text: line.Text}] == lists
+		}
+		return votes[models.Line{Entry: line.Entry, Text: line.Text}] == lists
+	}
 }
 
 // candidate returns the line unless it certainly does not match.
 func (q Question) candidate(line models.Line) (OwnLine, bool) {
 	own := OwnLine{Sequence: line.Sequence, Text: line.Text}
-	if q.matches(line.Entry) && q.shadows(line.Entry, line.Entry.Family().Any()) {
+	if q.matches(line.Entry) && q.shadows(line.Entry, models.PermitAll(line.Entry.Family())) {
 		own.Action = line.Entry.Action
 	}
 	return own, line.Entry.IsZero() || q.matches(line.Entry)

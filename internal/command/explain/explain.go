@@ -58,7 +58,7 @@ func (q Question) matches(entry models.Entry) bool {
 func (q Question) deciding(lines []models.Line) []models.Line {
 	var found []models.Line
 	for _, line := range lines {
-		if q.matches(line.Entry) && !slices.ContainsFunc(found, func(earlier models.Line) bool { return q.shadows(earlier.Entry, line.Entry.Destination) }) {
+		if q.matches(line.Entry) && !slices.ContainsFunc(found, func(earlier models.Line) bool { return q.shadows(earlier.Entry, line.Entry) }) {
 			found = append(found, line)
 		}
 	}
@@ -66,9 +66,10 @@ func (q Question) deciding(lines []models.Line) []models.Line {
 }
 
 // shadows reports whether a matching entry takes all of the question's packets
-// toward a destination.
-func (q Question) shadows(entry models.Entry, destination netip.Prefix) bool {
-	return q.Destination.IsValid() || entry.Destination.Bits() <= destination.Bits() && entry.Destination.Overlaps(destination)
+// that a later one would.
+func (q Question) shadows(entry, later models.Entry) bool {
+	return entry.Match.Contains(later.Match) &&
+		(q.Destination.IsValid() || entry.Destination.Bits() <= later.Destination.Bits() && entry.Destination.Overlaps(later.Destination))
 }
 
 // inquiry is what all devices share.

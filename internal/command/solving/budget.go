@@ -21,26 +21,36 @@ type Hardware struct {
 	// MaxEntries is a cap, as in [selection.Problem].
 	MaxEntries int
 	// Profile is nil, or an otherwise idle device.
-	Profile *tcamprofiles.Profile
-	Victims budget.Victims
+	Profile  *tcamprofiles.Profile
+	Victims  []netip.Prefix
+	Services budget.Services
 }
 
 // Constrain sets the problem's budget, and returns what the user should know
 // about it.
 func (h Hardware) Constrain(p *selection.Problem) (notes []string) {
-	if h.Victims.PerFilter(models.IPv4) == 0 && len(p.Bad.V4) > 0 {
-		p.Bad.V4, notes = nil, append(notes, "no victim is IPv4, so the IPv4 sources are left out")
+	scope, lacking := budget.Scope{Victims: h.Victims, Services: h.Services}, "victim"
+	if len(h.Services) > 0 {
+		lacking = "pair of victim and match"
 	}
-	if h.Victims.PerFilter(models.IPv6) == 0 && len(p.Bad.V6) > 0 {
-		p.Bad.V6, notes = nil, append(notes, "no victim is IPv6, so the IPv6 sources are left out")
+	if scope.PerFilter(models.IPv4) == 0 && len(p.Bad.V4) > 0 {
+		p.Bad.V4, notes = nil, append(notes, "no "+lacking+" is IPv4, so the IPv4 sources are left out")
 	}
-	if h.Victims.Limit(p, h.MaxEntries); h.Profile == nil {
+	if scope.PerFilter(models.IPv6) == 0 && len(p.Bad.V6) > 0 {
+		p.Bad.V6, notes = nil, append(notes, "no "+lacking+" is IPv6, so the IPv6 sources are left out")
+	}
+	// What solve writes is an ACL of its own, which can hold permits.
+	h.Services.Widen(p, true)
+	if len(h.Services) > 1 && p.MaxMasks > 0 {
+		p.MaxMasks = max(p.MaxMasks/len(h.Services), 1)
+	}
+	if scope.Limit(p, h.MaxEntries); h.Profile == nil {
 		return notes
 	}
 	if h.Profile.IPv6Pool == tcamprofiles.Software && len(p.Bad.V6) > 0 {
 		notes = append(notes, h.Profile.Name+" filters IPv6 in software, so IPv6 gets no filters")
 	}
-	note := fmt.Sprintf("%s has room for %d entries in a pool if no other ACL is there", h.Profile.Name, h.Victims.Fit(p, h.Profile))
+	note := fmt.Sprintf("%s has room for %d entries in a pool if no other ACL is there", h.Profile.Name, scope.Fit(p, h.Profile))
 	if h.Profile.DoubleCopy {
 		note += ", since an update needs a second copy"
 	}
@@ -52,7 +62,11 @@ func (h Hardware) Constrain(p *selection.Problem) (notes []string) {
 
 // Explain adds to a budget error how its filters relate to entries.
 func (h Hardware) Explain(err error) error {
-	if _, ok := errors.AsType[*selection.BudgetError](err); ok && len(h.Victims) > 1 {
+	_, ok := errors.AsType[*selection.BudgetError](err)
+	switch {
+	case ok && len(h.Services) > 0:
+		return fmt.Errorf("%w (that counts source prefixes, and each takes an entry for every match and victim)", err)
+	case ok && len(h.Victims) > 1:
 		return fmt.Errorf("%w (that counts filters, and each takes an entry for every victim of its family)", err)
 	}
 	return err

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"net/netip"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -19,8 +20,9 @@ import (
 
 // Network is the routers of mode dist-flooding, and what to show of them.
 type Network struct {
-	Routers []distributed.Router
-	Victims budget.Victims
+	Routers  []distributed.Router
+	Victims  []netip.Prefix
+	Services budget.Services
 	// Only, if set, names the one router whose list is written.
 	Only string
 }
@@ -40,10 +42,24 @@ func (n *Network) Prepare(previous string) (err error) {
 		earlier, err = readPreviousNetwork(previous)
 	}
 	for i, r := range n.Routers {
-		r.Previous = earlier[r.Name]
-		n.Routers[i] = n.Victims.Router(r)
+		recalled := selection.Problem{Previous: earlier[r.Name]}
+		n.Services.Recall(&recalled)
+		r.Previous = recalled.Previous
+		n.Routers[i] = budget.Scope{Victims: n.Victims, Services: n.Services}.Router(r)
 	}
 	return err
+}
+
+// Apply gives each router's filters the matches.
+func (n *Network) Apply(result *distributed.Result) {
+	for i := range result.Routers {
+		r := &result.Routers[i]
+		scoped := n.Services.Apply(selection.Result{Filters: r.Filters, IPv4: r.IPv4, IPv6: r.IPv6})
+		r.Filters, r.IPv4, r.IPv6 = scoped.Filters, scoped.IPv4, scoped.IPv6
+		for _, warning := range scoped.Warnings {
+			result.Warnings = append(result.Warnings, r.Name+": "+warning)
+		}
+	}
 }
 
 // Write writes the routers' filters in a format of solve, or else the curve.
@@ -60,7 +76,7 @@ func (n *Network) Write(w io.Writer, format, name string, result distributed.Res
 			Mode    selection.Mode        `json:"mode"`
 			Curve   []budget.NetworkPoint `json:"curve,omitempty"`
 			distributed.Result
-		}{formatVersion, selection.DistFlooding, curve, result})
+		}{versionOf(len(n.Services) > 0), selection.DistFlooding, curve, result})
 	case curve != nil:
 		return writeNetworkCurve(w, curve)
 	case format != "text":
@@ -102,7 +118,7 @@ func (n *Network) WriteSummary(w io.Writer, result distributed.Result) error {
 		if r.Capacity > 0 {
 			capacity = number(r.Capacity)
 		}
-		fmt.Fprintf(table, "%s\t%d of %d\t%s\t%s\t%s\t%s\t\n", printable.Line(r.Name), len(r.Filters), n.Routers[i].MaxFilters,
+		fmt.Fprintf(table, "%s\t%d of %d\t%s\t%s\t%s\t%s\t\n", printable.Line(r.Name), len(budget.Sources(r.Filters)), n.Routers[i].MaxFilters,
 			number(r.Cost), number(r.Offered), number(r.Load), capacity)
 	}
 	if err := table.Flush(); err != nil {

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/support/boundedfile"
@@ -60,13 +61,16 @@ func readEarlier[T any](path, remedy string, parse func([]byte) (T, error)) (par
 type stored struct {
 	Version int
 	Name    string
-	Filters []struct{ Prefix, Action string }
+	Filters []struct {
+		Prefix, Action string
+		Match          models.Match
+	}
 	Routers []stored
 }
 
 func parseJSON(data []byte) (result stored, err error) {
-	if err = json.Unmarshal(data, &result); err == nil && result.Version > formatVersion {
-		err = fmt.Errorf("it has format version %d, and this aclpush reads up to %d", result.Version, formatVersion)
+	if err = json.Unmarshal(data, &result); err == nil && result.Version > matchVersion {
+		err = fmt.Errorf("it has format version %d, and this aclpush reads up to %d", result.Version, matchVersion)
 	}
 	return result, err
 }
@@ -80,6 +84,7 @@ func (s stored) filters() (filters []models.Filter, err error) {
 		if filters[i], err = parseFilter(f.Action, f.Prefix); err != nil {
 			return nil, fmt.Errorf("filter %d: %w", i+1, err)
 		}
+		filters[i].Match = f.Match
 	}
 	return filters, nil
 }
@@ -88,6 +93,10 @@ func parseText(data []byte) (filters []models.Filter, err error) {
 	for i, line := range strings.Split(string(data), "\n") {
 		line, _, _ = strings.Cut(line, "#")
 		words := strings.Fields(line)
+		var match []string
+		if at := slices.Index(words, "match"); at > 0 {
+			words, match = words[:at], words[at+1:]
+		}
 		if len(words) == 0 {
 			continue
 		}
@@ -95,6 +104,9 @@ func parseText(data []byte) (filters []models.Filter, err error) {
 			words = []string{string(models.Deny), words[0]}
 		}
 		filter, err := parseFilter(words[0], strings.Join(words[1:], " "))
+		if err == nil && match != nil {
+			filter.Match, err = models.ParseMatch(strings.Join(match, " "))
+		}
 		if err != nil {
 			return nil, fmt.Errorf("line %d: %w", i+1, err)
 		}

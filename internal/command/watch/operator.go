@@ -169,6 +169,9 @@ func (w *Watcher) adopt(p *policy, lines map[string][]models.Line, statuses map[
 	}
 	unwanted := w.unwanted(p, statuses, find)
 	adopt := func(router string, devices ...[]models.Line) {
+		for i := range devices {
+			devices[i] = p.inScope(devices[i])
+		}
 		p.set(feed.Bad, router).Adopt(slices.DeleteFunc(hold.DeniedByAll(devices), unwanted.Overlaps), p.Clock)
 	}
 	if p.config.Topology == "" {

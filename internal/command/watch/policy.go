@@ -32,6 +32,29 @@ func (p *policy) set(role feed.Role, router string) *hold.Set {
 	return entry(&p.Sets, setName(role, router))
 }
 
+// rescope forgets the held sources if the policy now denies more of each than when
+// they were listed: all the world may be held for one port.
+func (p *policy) rescope() {
+	if len(p.Services) > 0 && !p.config.Services.Within(p.Services...) {
+		p.Sets = nil
+	}
+	p.Services = p.config.Services
+}
+
+// inScope leaves out, for the same reason, the lines of a narrower service.
+func (p *policy) inScope(lines []models.Line) []models.Line {
+	var matches []models.Match
+	for _, line := range lines {
+		if match := line.Entry.Match; !match.IsZero() && !slices.Contains(matches, match) {
+			matches = append(matches, match)
+		}
+	}
+	if len(matches) == 0 || p.config.Services.Within(matches...) {
+		return lines
+	}
+	return slices.DeleteFunc(slices.Clone(lines), func(line models.Line) bool { return !line.Entry.Match.IsZero() })
+}
+
 func (p *policy) holdTime() hold.Time { return hold.Time(max(p.config.Hold/time.Second, 1)) }
 
 func isBad(setName string) bool { return strings.HasPrefix(setName, string(feed.Bad)) }

@@ -14,12 +14,13 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/aclpush/aclpush/internal/command/watch/hold"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/internal/support/atomicfile"
 )
 
 // stateVersion is the version of the state file. Every earlier one must stay readable.
-// Version 2 added Round, PausedAt and Notice, whose zero values suit version 1.
+// Version 2 added Round, PausedAt, Notice and Services, whose zero values suit version 1.
 const stateVersion = 2
 
 func statePath(fleet *rollout.Fleet) string {
@@ -48,9 +49,11 @@ type policyState struct {
 	Paused   string    `json:"paused,omitempty"`
 	PausedAt hold.Time `json:"paused_at,omitempty"`
 	// Notice is the ID of the last notice that was taken up.
-	Notice  string                 `json:"notice,omitempty"`
-	Sets    map[string]*hold.Set   `json:"sets"`
-	Devices map[string]*attachment `json:"devices"`
+	Notice string `json:"notice,omitempty"`
+	// Services are the matches that the sources in Sets were held for.
+	Services budget.Services        `json:"match,omitempty"`
+	Sets     map[string]*hold.Set   `json:"sets"`
+	Devices  map[string]*attachment `json:"devices"`
 }
 
 // attachment is what is known of one policy on one device.

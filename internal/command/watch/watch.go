@@ -127,6 +127,7 @@ func (w *Watcher) follow(given *rollout.Fleet) error {
 	}
 	for _, p := range policies {
 		p.policyState = entry(&w.state.Policies, p.config.Name)
+		p.rescope()
 	}
 	w.fleet, w.policies, w.sender, w.settled = fleet, policies, sender, map[string]string{}
 	w.monitor.interval.Store(int64(fleet.Inventory.Watch.Interval))

@@ -10,26 +10,34 @@ import (
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
-// Victims are the disjoint destinations of a policy's entries. With none, the
-// destination is any.
-type Victims []netip.Prefix
+// Scope is what a policy's entries match besides their sources.
+type Scope struct {
+	// Victims are disjoint. With none, the destination is any.
+	Victims  []netip.Prefix
+	Services Services
+}
 
-// PerFilter returns how many entries one filter of the family becomes. That is
-// zero if only the other family has victims.
-func (v Victims) PerFilter(family models.Family) int {
-	return len(models.Entries([]models.Filter{{Prefix: family.Any()}}, v))
+// Entries returns those that a solver's filters become.
+func (s Scope) Entries(filters ...models.Filter) []models.Entry {
+	return models.Entries(models.Scoped(filters, s.Services...), s.Victims)
+}
+
+// PerFilter returns how many entries one of a solver's filters becomes. That is zero
+// if the victims or the services are only of the other family.
+func (s Scope) PerFilter(family models.Family) int {
+	return len(s.Entries(models.Filter{Prefix: family.Any()}))
 }
 
 // divisors are PerFilter for both families, and at least one.
-func (v Victims) divisors() (ipv4, ipv6 int) {
-	return max(v.PerFilter(models.IPv4), 1), max(v.PerFilter(models.IPv6), 1)
+func (s Scope) divisors() (ipv4, ipv6 int) {
+	return max(s.PerFilter(models.IPv4), 1), max(s.PerFilter(models.IPv6), 1)
 }
 
 // Limit lets the problem's filters become at most so many entries; zero is no
 // cap. The problem must have its bad sources.
-func (v Victims) Limit(p *selection.Problem, entries int) {
+func (s Scope) Limit(p *selection.Problem, entries int) {
 	// The solver counts in filters of the first family that has sources.
-	unit, ipv6 := v.divisors()
+	unit, ipv6 := s.divisors()
 	if len(p.Bad.V4) == 0 {
 		unit = ipv6
 	}
@@ -39,12 +47,12 @@ func (v Victims) Limit(p *selection.Problem, entries int) {
 }
 
 // Router turns a router's limits from entries, as a topology gives them, into filters.
-func (v Victims) Router(r distributed.Router) distributed.Router {
-	ipv4, ipv6 := v.divisors()
+func (s Scope) Router(r distributed.Router) distributed.Router {
+	ipv4, ipv6 := s.divisors()
 	r.MaxFilters, r.IPv6Width = r.MaxFilters/ipv4, ceilDiv(ipv6, ipv4)
 	for family, limit := range map[models.Family]*int{models.IPv4: &r.MaxIPv4, models.IPv6: &r.MaxIPv6} {
 		// Traffic of a family without a victim still loads the links.
-		if each := v.PerFilter(family); each == 0 {
+		if each := s.PerFilter(family); each == 0 {
 			*limit = selection.NoFilters
 		} else if *limit > 0 {
 			*limit = selection.Cap(*limit / each)

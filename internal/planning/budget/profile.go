@@ -22,14 +22,28 @@ func Taken(profile *tcamprofiles.Profile, entries int) tcamprofiles.Usage {
 	return tcamprofiles.Usage{Entries: entries, Masks: ceilDiv(entries, profile.PatternsPerMask)}
 }
 
+// Charge returns how many TCAM entries one of a solver's filters takes. The solvers
+// count masks as if all entries shared them, so one that cannot is charged a whole mask.
+func (s Scope) Charge(family models.Family, profile *tcamprofiles.Profile, pricing models.MatchPricing) (entries int) {
+	for _, entry := range s.Entries(models.Filter{Prefix: family.Any()}) {
+		cost := pricing.Entries(entry.Match)
+		if cost > 1 {
+			cost *= max(profile.PatternsPerMask, 1)
+		}
+		entries += cost
+	}
+	return entries * profile.Width(family)
+}
+
 // Fit limits the problem to what a pool of an otherwise idle device holds, and
 // returns that number of entries. It leaves room for the system's entries, the
-// implicit ones, both families' final permits, and the copy that an update needs.
-func (v Victims) Fit(p *selection.Problem, profile *tcamprofiles.Profile) (entries int) {
+// implicit ones, both families' final permits, the markers of matches, and the copy
+// that an update needs.
+func (s Scope) Fit(p *selection.Problem, profile *tcamprofiles.Profile) (entries int) {
 	copies, system := Copies(profile), Taken(profile, profile.SystemEntries)
-	fixed := func(f models.Family) int { return (profile.Overhead(f) + 1) * profile.Width(f) }
-	ipv4, ipv6 := v.divisors()
-	ipv6 *= profile.Width(models.IPv6)
+	fixed := func(f models.Family) int { return (profile.Overhead(f) + 1 + len(s.Services)) * profile.Width(f) }
+	pricing := profile.Pricing(nil, s.Services...)
+	ipv4, ipv6 := max(s.Charge(models.IPv4, profile, pricing), 1), max(s.Charge(models.IPv6, profile, pricing), profile.Width(models.IPv6))
 	taken := fixed(models.IPv4)
 	if profile.IPv6Pool == tcamprofiles.SamePool {
 		taken += fixed(models.IPv6)

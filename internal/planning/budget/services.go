@@ -15,15 +15,21 @@ import (
 // whole. The solvers choose sources, and each then gets a filter for every match.
 type Services []models.Match
 
+// ParseService reads a match that holds for less than every packet.
+func ParseService(text string) (models.Match, error) {
+	match, err := models.ParseMatch(text)
+	if err == nil && match.IsZero() {
+		err = fmt.Errorf("match %q names no service; leave the match out to deny sources whole", text)
+	}
+	return match, err
+}
+
 // ParseServices reads matches, and drops those that another one contains.
 func ParseServices(texts []string) (services Services, err error) {
 	for _, text := range texts {
-		match, err := models.ParseMatch(text)
+		match, err := ParseService(text)
 		if err != nil {
 			return nil, err
-		}
-		if match.IsZero() {
-			return nil, fmt.Errorf("match %q names no service; leave the match out to deny sources whole", text)
 		}
 		services = services.With(match)
 	}
@@ -44,7 +50,7 @@ func (s Services) contains(match models.Match) bool {
 	return slices.ContainsFunc(s, func(m models.Match) bool { return m.Contains(match) })
 }
 
-// Within reports whether all that s would deny of a source, the match denies too.
+// Within reports whether all that s would deny of a source, the matches deny too.
 func (s Services) Within(matches ...models.Match) bool {
 	if len(s) == 0 {
 		return Services(matches).contains(models.Match{})
@@ -85,7 +91,7 @@ func (s Services) Widen(p *selection.Problem, permits bool) {
 }
 
 // Recall turns the problem's previous filters into the sources that a solver stays
-// close to. It starts afresh if they were chosen for a narrower service: a /0 that
+// close to. It starts afresh if they were chosen for a narrower service: a /8 that
 // did no harm on one port must not stay on for want of changes.
 func (s Services) Recall(p *selection.Problem) {
 	var matches []models.Match

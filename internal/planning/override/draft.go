@@ -119,7 +119,7 @@ func (d *Draft) Deny(entries []models.Entry, rank func(netip.Prefix) Rank) {
 	}
 	blocked := RangesOf(sources...)
 	maps.DeleteFunc(d.rows, func(_ models.Entry, row Row) bool { return row.Action == models.Permit && blocked.Covers(row.Source) })
-	for _, entry := range entries {
+	for _, entry := range slices.Concat(entries, d.dissenting(entries)) {
 		row := Row{Entry: entry, sources: likelySources(entry.Source)}
 		if outer := d.around(entry); len(outer) > 0 && outer[0].Action == models.Deny {
 			row = outer[0]
@@ -130,6 +130,27 @@ func (d *Draft) Deny(entries []models.Entry, rank func(netip.Prefix) Rank) {
 	maps.DeleteFunc(d.rows, func(_ models.Entry, row Row) bool {
 		return row.Rank == FromLists && blocked.Covers(row.Source) && slices.ContainsFunc(d.around(row.Entry), func(outer Row) bool { return outer.Rank != FromLists })
 	})
+}
+
+// dissenting returns a copy of each deny for every other match that permits its
+// source, since matches must not disagree.
+func (d *Draft) dissenting(denies []models.Entry) (copies []models.Entry) {
+	var permits []models.Entry
+	for _, row := range d.rows {
+		if row.Action == models.Permit {
+			permits = append(permits, row.Entry)
+		}
+	}
+	for _, match := range models.MatchesOf(permits) {
+		for _, deny := range denies {
+			twin := deny
+			twin.Match = match
+			if outer := d.around(twin); twin != deny && len(outer) > 0 && outer[0].Action == models.Permit {
+				copies = append(copies, twin)
+			}
+		}
+	}
+	return copies
 }
 
 // Denies returns a row for each filter that denies, in the order of [CompareRows].

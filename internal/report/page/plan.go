@@ -119,7 +119,7 @@ func (p planPage) addAlerts(d planning.DevicePlan) {
 func (p planPage) addPolicy(ctx context.Context, device string, policy planning.PolicyPlan) {
 	key := digestOf(policy.Name, policy.Result.Filters, policy.Result.IPv4, policy.Result.IPv6, policy.Result.Optimal)
 	if p.solutions[key] == nil {
-		s := &solution{Policy: policy.Name, Problem: policy.Problem, Result: policy.Result, Figures: policy.Figures, lists: p.listsOf(policy.Name)}
+		s := &solution{Policy: policy.Name, Services: policy.Services, Problem: policy.Problem, Result: policy.Result, Figures: policy.Figures, lists: p.listsOf(policy.Name)}
 		if at := slices.IndexFunc(p.policies, func(other *inventory.Policy) bool { return other.Name == policy.Name }); at >= 0 {
 			s.Victims = p.policies[at].Victims
 		}
@@ -128,7 +128,7 @@ func (p planPage) addPolicy(ctx context.Context, device string, policy planning.
 			if !slices.ContainsFunc(p.Networks, func(n network) bool { return n.Policy == policy.Name }) {
 				var routers []distributed.Router
 				for _, router := range topology.Routers {
-					routers = append(routers, budget.Victims(s.Victims).Router(router))
+					routers = append(routers, budget.Scope{Victims: s.Victims, Services: s.Services}.Router(router))
 				}
 				c := networkCurve(ctx, routers, networkBase(policy.Problem), policy.Result.Cost)
 				p.Networks = append(p.Networks, network{Policy: policy.Name, Curve: c})

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
@@ -21,12 +22,13 @@ const maxDetailed = 6
 
 // solution is one list of filters, and the devices that get it.
 type solution struct {
-	ID      int
-	Policy  string
-	Devices []string
-	Victims []netip.Prefix
-	Problem selection.Problem
-	Result  selection.Result
+	ID       int
+	Policy   string
+	Devices  []string
+	Victims  []netip.Prefix
+	Services budget.Services
+	Problem  selection.Problem
+	Result   selection.Result
 	harm.Figures
 	lists []*feed.List
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/report"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
@@ -20,6 +21,8 @@ type Solve struct {
 	Time    time.Time
 	Lists   []*feed.List
 	Victims []netip.Prefix
+	// Services are those of the results' filters.
+	Services budget.Services
 	// Notes are what the command said about the budget.
 	Notes []string
 }
@@ -27,7 +30,7 @@ type Solve struct {
 // Single returns the page of one list of filters.
 func (s Solve) Single(ctx context.Context, problem selection.Problem, result selection.Result, figures harm.Figures) (*Page, error) {
 	p := s.page(result.Warnings)
-	solved := p.addSolution(&solution{Problem: problem, Result: result, Figures: figures, Victims: s.Victims, lists: s.Lists})
+	solved := p.addSolution(&solution{Problem: problem, Result: result, Figures: figures, Victims: s.Victims, Services: s.Services, lists: s.Lists})
 	p.Headline = fmt.Sprintf("%s of the attack blocked with %s", numeral.Percent(solved.Shares().Attack), numeral.Counted(len(result.Filters), "filter", "filters"))
 	if figures.Expected != nil {
 		p.Headline = fmt.Sprintf("Expected next, with %s: %s", numeral.Counted(len(result.Filters), "filter", "filters"), report.Expectation(figures.Expected))
@@ -50,7 +53,7 @@ func (s Solve) Distributed(ctx context.Context, base selection.Problem, routers 
 		}
 		filters, filtering = filters+len(router.Filters), filtering+1
 		p.addSolution(&solution{
-			Devices: []string{router.Name}, Problem: through(base, routers, router.Name), Victims: s.Victims, lists: s.Lists,
+			Devices: []string{router.Name}, Problem: through(base, routers, router.Name), Victims: s.Victims, Services: s.Services, lists: s.Lists,
 			Result: selection.Result{
 				Filters: router.Filters, IPv4: router.IPv4, IPv6: router.IPv6,
 				Cost: result.Cost, LowerBound: result.LowerBound, Optimal: result.Optimal,
@@ -73,5 +76,5 @@ func (s Solve) page(warnings []string) *Page {
 }
 
 func (s Solve) addDiff(p *Page, title string, before, after []models.Filter) {
-	p.addDiff(title, models.Contents{Entries: models.Entries(before, s.Victims)}, models.Contents{Entries: models.Entries(after, s.Victims)})
+	p.addDiff(title, models.Contents{Entries: models.Entries(models.Scoped(before, s.Services...), s.Victims)}, models.Contents{Entries: models.Entries(after, s.Victims)})
 }
