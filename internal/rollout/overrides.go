@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
@@ -34,6 +35,22 @@ func (f *Fleet) Concerning(overrides override.Set, policies ...string) override.
 	}
 	places := f.Places(f.Devices, policies...)
 	return overrides.Where(func(o override.Override) bool { return slices.ContainsFunc(places, o.Holds) })
+}
+
+// strandedOverrides warns of overrides that name a policy or device which the inventory
+// no longer has. After a rename, a customer would be blocked again without a word.
+func (f *Fleet) strandedOverrides(overrides override.Set) (warnings []string) {
+	for _, o := range overrides {
+		gone := slices.DeleteFunc(slices.Clone(o.Policies), func(name string) bool { return slices.Contains(f.policyNames(), name) })
+		if len(o.Devices) > 0 {
+			known := byName(f.Inventory.Devices)
+			gone = append(gone, slices.DeleteFunc(slices.Clone(o.Devices), func(name string) bool { return known[name] != nil })...)
+		}
+		if len(gone) > 0 {
+			warnings = append(warnings, fmt.Sprintf("%s names %s, which the inventory no longer has; lift it, and give it again if that is only a new name", o.Name(), strings.Join(gone, ", ")))
+		}
+	}
+	return warnings
 }
 
 // overridden returns the device with the overrides as they are at this moment.

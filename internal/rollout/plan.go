@@ -49,6 +49,7 @@ func (f *Fleet) Converge(ctx context.Context, in *Inputs, thorough bool) (*Goal,
 		return nil, err
 	}
 	goal.header.Overrides = f.Concerning(overrides, slices.Collect(maps.Keys(in.Sources))...)
+	goal.header.Warnings = append(goal.header.Warnings, f.strandedOverrides(overrides)...)
 	selector := planning.NewSelector(in.Sources, thorough)
 	goal.selector = selector
 	for _, policy := range f.Inventory.Policies {
