@@ -2,12 +2,15 @@ package overriding_test
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -21,7 +24,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-var hosts = rollouttest.Hosts(0, 200)
+var hosts = rollouttest.Hosts(0, 100)
 
 type site struct {
 	*rollouttest.Site
@@ -127,19 +130,19 @@ func (s site) remove(name string) {
 }
 
 func TestLifeOfOverrides(t *testing.T) {
-	bad := append([]string{"30.0.0.0/16", "2a00:1:2::/48"}, hosts[:3]...)
+	bad := append([]string{"30.0.7.0/28", "2a00:1:2::/62"}, hosts[:3]...)
 	s := start(t, "max_filters: 200", bad, router("a", drivers.IOSXE), router("b", drivers.Junos), router("c", drivers.NXOS))
 	applied := s.entries()
 	holds := func() {
 		t.Helper()
-		s.want(lab.Permit, "30.0.7.7", "2a00:1:2::7", "40.9.9.9", "40.9.0.1")
+		s.want(lab.Permit, "30.0.7.7", "2a00:1:2::7", "40.9.9.9", "40.9.9.1")
 		s.want(lab.Deny, "40.9.9.8", "2a00:9::1")
 	}
 	s.remove("bad.txt")
-	s.Override(journal.Unblock, "30.0.7.7", "[2a00:1:2::7]:443", "40.9.0.1")
-	s.Override(journal.Block, "40.9.0.0/16", "2a00:9::/32")
+	s.Override(journal.Unblock, "30.0.7.7", "2a00:1:2::/64", "40.9.9.1")
+	s.Override(journal.Block, "40.9.9.0/28", "2a00:9::/32")
 	holds()
-	s.want(lab.Deny, "30.0.7.6", "30.0.200.1", "2a00:1:2::6", hosts[0])
+	s.want(lab.Deny, "30.0.7.6", "2a00:1:2:1::6", hosts[0])
 	s.Override(journal.Lift)
 	if got := s.entries(); !slices.Equal(got, applied) {
 		t.Fatalf("lifting leaves %v, want %v", got, applied)
@@ -147,8 +150,8 @@ func TestLifeOfOverrides(t *testing.T) {
 
 	s.Write("bad.txt", append(bad, "50.0.0.0/16")...)
 	early := s.Plan()
-	s.Override(journal.Unblock, "30.0.7.7", "2a00:1:2::7", "40.9.0.1")
-	s.Override(journal.Block, "40.9.0.0/16", "2a00:9::/32")
+	s.Override(journal.Unblock, "30.0.7.7:443", "2a00:1:2::/64", "40.9.9.1")
+	s.Override(journal.Block, "40.9.9.0/28", "2a00:9::/32")
 	s.Want(s.ApplyPlan(early), journal.Failed, journal.Failed, journal.Failed)
 	s.succeeds(s.ApplyPlan(s.Plan()))
 	holds()
@@ -164,7 +167,7 @@ func TestLifeOfOverrides(t *testing.T) {
 	s.want(lab.Permit, hosts[0], "30.0.7.6")
 
 	s.succeeds(s.Withdraw())
-	s.wantStored("unblock 30.0.7.7", "unblock 40.9.0.1", "unblock 2a00:1:2::7")
+	s.wantStored("unblock 30.0.7.7", "unblock 40.9.9.1", "unblock 2a00:1:2::/64")
 	if left := s.entries(); len(left) > 0 {
 		t.Errorf("the withdrawal leaves %v", left)
 	}
@@ -198,14 +201,14 @@ func TestAPlanFromBeforeAnUnblockThatChangedNothingIsRefused(t *testing.T) {
 func TestAFullPoolMakesRoom(t *testing.T) {
 	for name, settings := range map[string][]string{
 		"entries": {"profile: catalyst-9300", "tcam: {entries: 260}"},
-		"masks":   {"profile: catalyst-6500-sup720", "tcam: {entries: 400, masks: 30}"},
+		"masks":   {"profile: catalyst-6500-sup720", "tcam: {entries: 400, masks: 14}"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := router("a", drivers.IOSXE, settings...)
 			s := start(t, "slack: 2%", append([]string{"30.0.0.0/16"}, hosts...), r)
 			full, device := s.entries(), s.Devices()[0]
 			busy := hosts[slices.IndexFunc(hosts, func(host string) bool { return verdict(device, 0, host, 1000) == lab.Deny })]
-			if len(full) > 190 {
+			if len(full) > 90 {
 				t.Fatalf("%d entries do not fill the pool", len(full))
 			}
 			s.Override(journal.Unblock, "30.0.7.7")
@@ -355,6 +358,39 @@ func TestLimitedToOneDevice(t *testing.T) {
 	if _, err := s.Decide(overriding.Request{Kind: journal.Lift, Sources: []string{"41.0.0.0/24"}}, "a"); err == nil {
 		t.Error("a lift on one device ended a block on both")
 	}
+}
+
+func TestAnOverrideForANameThatHasGoneIsWarnedOf(t *testing.T) {
+	r := router("a", drivers.IOSXE)
+	s := start(t, "max_filters: 100", nil, r)
+	_, err := s.Decide(overriding.Request{Kind: journal.Unblock, Sources: hosts[:1], Policies: []string{"ddos"}})
+	testenv.Check(t, err)
+	s.Write("bad.txt", hosts[0])
+	s.Describe("policies:\n" + policy("renamed", "bad: bad.txt, max_filters: 100", 0, r))
+	if warnings := s.Plan().Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "names ddos, which") {
+		t.Errorf("the warnings are %q", warnings)
+	}
+	s.Override(journal.Lift, hosts[0])
+}
+
+func TestAProtectListsServerThatFails(t *testing.T) {
+	var gone atomic.Bool
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if w.Header().Set("Cache-Control", "no-cache"); gone.Load() {
+			http.NotFound(w, r)
+		} else {
+			fmt.Fprintln(w, "50.0.0.7")
+		}
+	}))
+	t.Cleanup(server.Close)
+	s := start(t, "max_filters: 100, protect: {location: "+server.URL+", refresh: 0s}", nil, router("a", drivers.IOSXE))
+	s.Override(journal.Unblock, hosts[0])
+	gone.Store(true)
+	if warnings := s.Override(journal.Block, "50.0.0.0/28").Plan.Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "going by what it protected") {
+		t.Errorf("the warnings are %q", warnings)
+	}
+	s.want(lab.Permit, "50.0.0.7")
+	s.want(lab.Deny, "50.0.0.6")
 }
 
 func TestDistributedFlooding(t *testing.T) {

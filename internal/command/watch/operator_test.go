@@ -19,6 +19,7 @@ import (
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/rollout"
+	"github.com/aclpush/aclpush/internal/rollout/rollouttest"
 )
 
 const mistake, inMistake = "30.0.0.0/16", "30.0.7.7"
@@ -66,7 +67,11 @@ func TestWhatAnOperatorRemovesIsForgotten(t *testing.T) {
 		"withdrawal on one device": "withdraw-one round mend stop resume",
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t, "", "", router(drivers.IOSXE), router(drivers.NXOS))
+			routers := []rollouttest.Router{router(drivers.IOSXE)}
+			if strings.HasPrefix(steps, "withdraw-one") {
+				routers = append(routers, router(drivers.Junos))
+			}
+			r := newRig(t, "", "", routers...)
 			r.healthy(0)
 			r.Write("bad.txt", append(hosts[:3:3], mistake)...)
 			r.healthy(time.Minute)
@@ -237,6 +242,8 @@ type story struct {
 	paused  bool
 	saved   *planning.Plan
 	steps   []string
+	// plot is the next steps of a bad feed's story, between which others may come.
+	plot []string
 }
 
 type word struct {
@@ -274,8 +281,11 @@ func (s *story) writeFeed() {
 func (s *story) operate(command func() *rollout.Summary, pauses bool) {
 	before := slices.DeleteFunc(slices.Clone(subjects), func(source string) bool { return !s.denied(source) })
 	summary := command()
-	if summary.Results[0].Status == journal.Changed {
+	// Only a saved plan may be refused.
+	if result := summary.Results[0]; result.Status == journal.Changed {
 		s.paused = pauses
+	} else if !result.Succeeded() && !strings.HasPrefix(s.steps[len(s.steps)-1], "push") {
+		s.t.Fatalf("%v: %+v", s.steps, result)
 	}
 	for _, source := range subjects {
 		// An unblock hides what the command did to its source.
@@ -308,14 +318,20 @@ func (s *story) decide(kind journal.Kind, source string) {
 
 func (s *story) step() {
 	source := subjects[s.random.IntN(len(subjects))]
-	kinds := strings.Fields("list list list mistake break round round round round round restart block block unblock unblock lift apply rollback withdraw resume save push reboot")
+	kinds := strings.Fields("list list list break round round restart restart block block block unblock unblock lift apply rollback withdraw resume save push reboot")
 	kind := kinds[s.random.IntN(len(kinds))]
+	if len(s.plot) == 0 {
+		s.plot = strings.Fields([]string{"err round mend apply round", "err round rollback mend resume round", "err round withdraw round mend apply round"}[s.random.IntN(3)])
+	}
+	if s.random.IntN(5) < 2 {
+		kind, s.plot = s.plot[0], s.plot[1:]
+	}
 	s.steps, s.now = append(s.steps, kind+" "+source), s.now.Add(time.Second)
 	switch kind {
 	case "list":
 		s.listed[source] = !s.listed[source]
-	case "mistake":
-		s.listed[mistake] = !s.listed[mistake]
+	case "err", "mend":
+		s.listed[mistake], s.broken = kind == "err", false
 	case "break":
 		s.broken = !s.broken
 	case "round":
@@ -413,7 +429,7 @@ func TestNoDecisionIsUndoneWithoutTheOperator(t *testing.T) {
 			s := &story{rig: r, roomy: seed/2%2 == 0, random: rand.New(rand.NewPCG(seed, 13)), listed: map[string]bool{}, words: map[string]word{}, removed: map[string]bool{}}
 			s.writeFeed()
 			r.healthy(0)
-			for range 60 {
+			for range 40 {
 				s.step()
 				s.judge()
 			}

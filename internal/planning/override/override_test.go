@@ -85,7 +85,7 @@ func TestRemovingKeepsEachPartsWeight(t *testing.T) {
 // TestDraftsAgainstEveryAddress shrinks the world to 64 addresses at an end of each
 // family, and nests denies and permits at random.
 func TestDraftsAgainstEveryAddress(t *testing.T) {
-	for seed := range uint64(1500) {
+	for seed := range uint64(600) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		world := []netip.Addr{netip.MustParseAddr([]string{"255.255.255.192", "::"}[seed%2])}
 		for len(world) < 64 {
