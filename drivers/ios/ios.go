@@ -12,6 +12,7 @@ import (
 	"fmt"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -37,5 +38,6 @@ func cliTraits(hasArchive bool) models.Traits {
 		MaxSequence:       maxSequence,
 		ResequenceIPv4:    true,
 		IgnoresDuplicates: true,
+		Matches:           ciscotext.Matches(),
 	}
 }

@@ -67,18 +67,35 @@ func (w editWriter) edit(list models.List, steps []models.Step) string {
 type operandLeaves struct{ any, host, network, wildcard string }
 
 func (w editWriter) rule(entry models.Entry) string {
-	protocol := "ip"
 	source := operandLeaves{"any", "host-address", "ipv4-address", "mask"}
 	destination := operandLeaves{"dst-any", "dst-host-address", "dest-ipv4-address", "dest-mask"}
 	if entry.Family() == models.IPv6 {
-		protocol = "ipv6"
 		source = operandLeaves{"any", "source-host", "source-prefix", ""}
 		destination = operandLeaves{"destination-any", "destination-host", "destination-prefix", ""}
 	} else if w.oldHostLeaves {
 		source.host, destination.host = "host", "dst-host"
 	}
-	return element("ace-rule", "", leaf("action", string(entry.Action))+leaf("protocol", protocol)+
-		source.spell(entry.Source)+destination.spell(entry.Destination))
+	m := entry.Match
+	rule := leaf("action", string(entry.Action)) + leaf("protocol", ciscotext.ProtocolWord(m.Protocol, entry.Family())) +
+		source.spell(entry.Source) + portLeaves("src", m.SourcePorts) +
+		destination.spell(entry.Destination) + portLeaves("dst", m.DestinationPorts)
+	if flags := ciscotext.SignedFlags(m, "<plus", "<minus"); flags != nil {
+		rule += element("match-all", "", strings.Join(flags, "/>")+"/>")
+	}
+	if m.Fragments == models.FragmentsOnly {
+		rule += "<fragments/>"
+	}
+	return element("ace-rule", "", rule)
+}
+
+func portLeaves(side string, ports models.PortRange) string {
+	switch {
+	case ports.IsZero():
+		return ""
+	case ports.IsSingle():
+		return leaf(side+"-eq", ports.String())
+	}
+	return leaf(side+"-range1", strconv.Itoa(int(ports.Low()))) + leaf(side+"-range2", strconv.Itoa(int(ports.High())))
 }
 
 func (l operandLeaves) spell(prefix netip.Prefix) string {

@@ -100,7 +100,7 @@ const (
 )
 
 // aceText keeps every leaf that it does not know as an option, so a rule that
-// has one is never taken for a plain entry.
+// has one is never taken for an entry without it.
 func aceText(action string, ace *netconf.Element) string {
 	var places [atOptions + 1]string
 	for part := range ace.Children("") {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"strconv"
+	"strings"
 
 	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
@@ -99,13 +100,13 @@ func listCommand(list models.List) string {
 }
 
 func commandOf(list models.List, step models.Step) string {
-	number, protocol, binding := strconv.FormatUint(uint64(step.Sequence), 10), "ip", "ip access-group "
+	number, binding := strconv.FormatUint(uint64(step.Sequence), 10), "ip access-group "
 	if list.Family == models.IPv6 {
-		number, protocol, binding = "sequence "+number, "ipv6", "ipv6 traffic-filter "
+		number, binding = "sequence "+number, "ipv6 traffic-filter "
 	}
 	switch step.Op {
 	case models.OpAdd:
-		return number + " " + string(step.Entry.Action) + " " + protocol + " " + operand(step.Entry.Source) + " " + operand(step.Entry.Destination)
+		return number + " " + ruleOf(step.Entry)
 	case models.OpRemove:
 		return "no " + number
 	case models.OpBind:
@@ -117,6 +118,20 @@ func commandOf(list models.List, step models.Step) string {
 	default:
 		return "no " + listCommand(list)
 	}
+}
+
+func ruleOf(entry models.Entry) string {
+	m := entry.Match
+	rule := string(entry.Action) + " " + ciscotext.ProtocolWord(m.Protocol, entry.Family()) +
+		" " + operand(entry.Source) + ciscotext.PortWords(m.SourcePorts) +
+		" " + operand(entry.Destination) + ciscotext.PortWords(m.DestinationPorts)
+	if flags := ciscotext.SignedFlags(m, "+", "-"); flags != nil {
+		rule += " match-all " + strings.Join(flags, " ")
+	}
+	if m.Fragments == models.FragmentsOnly {
+		rule += " fragments"
+	}
+	return rule
 }
 
 func operand(prefix netip.Prefix) string {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/drivers/internal/shadow"
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -20,7 +21,7 @@ func (r run) op() models.Op { return r.steps[0].Op }
 
 // runsOf checks that every step can be spelled safely, and divides them.
 func runsOf(changes []models.Change) ([]run, error) {
-	if err := (models.MatchSupport{}).CheckChanges(changes); err != nil {
+	if err := ciscotext.Matches().CheckChanges(changes); err != nil {
 		return nil, err
 	}
 	var runs []run
@@ -60,7 +61,7 @@ func checkStep(list models.List, step models.Step) error {
 		if !step.Entry.IsValid() || step.Entry.Family() != list.Family {
 			return fmt.Errorf("%q is no %s entry", step.Entry, list.Family)
 		}
-		return checkSequence(step.Sequence, list.Family)
+		return errors.Join(ciscotext.CheckProtocol(step.Entry), checkSequence(step.Sequence, list.Family))
 	case models.OpResequence:
 		if list.Family != models.IPv4 {
 			return fmt.Errorf("IOS cannot renumber an IPv6 list: %w", errors.ErrUnsupported)

@@ -25,7 +25,7 @@ func TestRule(t *testing.T) {
 		{text: "deny ip 10.1.2.0 255.255.255.0 any"},
 		{text: "deny ip 10.0.10.0 0.255.0.255 any"},
 		{text: "deny ip any any log"},
-		{text: "deny ip any any fragments"},
+		{text: "deny ip any any fragments", entry: "deny 0.0.0.0/0 match fragment"},
 		{text: "deny ip host 2001:db8::1 any"},
 		{text: "deny 192.0.2.0, wildcard bits 0.0.0.255", standard: true, entry: "deny 192.0.2.0/24"},
 		{text: "permit 192.0.2.1", standard: true, entry: "permit 192.0.2.1/32"},
@@ -33,7 +33,7 @@ func TestRule(t *testing.T) {
 		{text: "deny ipv6 2001:DB8::/32 any (5000000000 matches) sequence 4294967294", family: models.IPv6, entry: "deny 2001:db8::/32", sequence: 1<<32 - 2, matches: 5e9},
 		{text: "sequence 20 permit ipv6 any host 2001:DB8::1", family: models.IPv6, entry: "permit ::/0 to 2001:db8::1/128", sequence: 20},
 		{text: "permit tcp any eq 1 2 3 any eq www 443 established", cost: 12},
-		{text: "permit tcp any any gt 1023", cost: 6},
+		{text: "permit tcp any any gt 1023", entry: "permit 0.0.0.0/0 match tcp dport 1024-65535", cost: 6},
 		{text: "permit udp any any range 16384 32767 ttl lt 9"},
 	} {
 		if test.family == "" {

@@ -13,7 +13,8 @@ import (
 )
 
 // Rule reads one line of a list, as shown or as configured. It reports false if
-// the line is no rule. A rule that it does not fully understand has no Entry.
+// the line is no rule. A rule that it does not fully understand has no Entry,
+// nor has one whose match is beyond [Matches].
 // The rules of a standard list have only a source.
 func Rule(text string, family models.Family, standard bool) (models.Line, bool) {
 	var line models.Line
@@ -33,7 +34,7 @@ func Rule(text string, family models.Family, standard bool) (models.Line, bool) 
 	default:
 		return models.Line{}, false
 	}
-	if line.Entry = entryOf(words, family, standard); line.Entry.IsZero() {
+	if line.Entry = entryOf(words, family, standard); line.Entry.IsZero() || !line.Entry.Match.IsZero() {
 		line.Cost = costOf(words)
 	}
 	return line, true
@@ -104,11 +105,19 @@ func entryOf(words []string, family models.Family, standard bool) models.Entry {
 		entry.Source, rest = cutAddress([]string{"host", rest[0]}, family)
 	case standard:
 		entry.Source, rest = cutAddress(rest, family)
-	case rest[0] == string(family) || rest[0] == "ip" && family == models.IPv4:
+	default:
+		var known bool
+		entry.Match.Protocol, known = protocolOf(rest[0], family)
 		entry.Source, rest = cutAddress(rest[1:], family)
+		entry.Match.SourcePorts, rest = cutPorts(rest)
 		entry.Destination, rest = cutAddress(rest, family)
+		entry.Match.DestinationPorts, rest = cutPorts(rest)
+		if !known || !takeOptions(&entry.Match, rest) {
+			return models.Entry{}
+		}
+		rest = nil
 	}
-	if len(rest) > 0 || !entry.IsValid() || entry.Family() != family {
+	if len(rest) > 0 || !entry.IsValid() || entry.Family() != family || Matches().Lacks(entry.Match, family) != 0 {
 		return models.Entry{}
 	}
 	return entry
@@ -151,7 +160,7 @@ func Wildcard(prefix netip.Prefix) netip.Addr {
 	return netip.AddrFrom4(raw)
 }
 
-// Passes describes the ACL's permits that are no plain entries. groups has the
+// Passes describes the ACL's permits that have no Entry. groups has the
 // networks in each object group.
 func Passes(acl models.ACL, groups map[string][]netip.Prefix) (passes map[string]models.Pass) {
 	for _, line := range acl.Lines {

@@ -43,6 +43,7 @@ func parseListing(platform drivers.Platform, text string) (models.State, error) 
 	}
 	for i, acl := range l.state.ACLs {
 		ciscotext.SortBySequence(acl.Lines)
+		ciscotext.Narrow(acl.Lines, l.state.Traits.Matches)
 		l.state.ACLs[i].Passes = ciscotext.Passes(acl, nil)
 	}
 	l.banks.report(&l.state)
@@ -68,7 +69,7 @@ func (l *listing) line(line ciscotext.Line) error {
 	}
 	rule, isRule := ciscotext.Rule(line.Text, models.IPv4, false)
 	switch {
-	case isRule && !rule.Entry.IsZero():
+	case isRule && !rule.Entry.IsZero() && rule.Entry.Match.IsZero():
 		return line.Errorf("this rule belongs to no list; its heading is missing, or a line above it was wrapped")
 	case strings.HasPrefix(line.Text, "! Error in ACL commit"), strings.Contains(line.Text, "Not all ACLs are programmed"):
 		l.state.HardwareFaults = append(l.state.HardwareFaults, line.Text)
