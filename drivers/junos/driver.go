@@ -1,8 +1,8 @@
 // Package junos edits the firewall filters of Juniper routers and switches,
 // over NETCONF with Junos RPCs or over the SSH command line.
 //
-// A list is one term that refers to prefix lists of its own, so most changes
-// touch a prefix list and nothing else. Both transports send the same set
+// A list has a term for each match, which refers to prefix lists of its own, so most
+// changes touch a prefix list and nothing else. Both transports send the same set
 // commands, and every push is one commit.
 package junos
 

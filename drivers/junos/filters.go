@@ -63,13 +63,14 @@ func (c *config) prefixListsOf(family models.Family) map[models.List][]string {
 	owned := map[models.List][]string{}
 	filters := c.filterNames(family)
 	for _, name := range c.written.words("policy-options", "prefix-list") {
-		policy, ok := prefixListOwner(name, family)
+		term, r, ok := prefixListOwner(name, family)
 		if !ok {
 			continue
 		}
+		policy, _ := termOwner(term, family)
 		owner := listIn(models.DedicatedName(policy, family), policy, family)
 		for _, filter := range filters {
-			if list := listIn(filter, policy, family); name == prefixListName(list, roleOf(name)) {
+			if list := listIn(filter, policy, family); name == prefixListOf(list, term, r) {
 				owner = list
 			}
 		}
@@ -78,12 +79,44 @@ func (c *config) prefixListsOf(family models.Family) map[models.List][]string {
 	return owned
 }
 
-// installed returns what a list holds, given its prefix lists. It fails unless
-// all of the list is in force and exactly as we write it.
-func (c *config) installed(list models.List, prefixLists []string) (sets, bool) {
+// termsOf returns the names of a list's terms, whether in force or only written.
+func (c *config) termsOf(list models.List) []string {
+	path := under(c.filterPath(list.ACL, list.Family), "term")
+	names := &node{}
+	for _, name := range slices.Concat(c.written.words(path...), c.effective.words(path...)) {
+		if policy, ours := termOwner(name, list.Family); ours && policy == list.Policy {
+			names.add(name)
+		}
+	}
+	return names.words()
+}
+
+// installed returns what the named term holds, given its list's prefix lists. It
+// fails unless all of the term is in force and exactly as we write it.
+func (c *config) installed(list models.List, name string, prefixLists []string) (models.Match, sets, bool) {
+	path := c.filterPath(list.ACL, list.Family)
+	written := c.written.child(under(path, "term", name)...)
+	if written == nil {
+		return models.Match{}, nil, false
+	}
+	t, known := termOf(list, written)
+	s, whole := c.setsIn(t)
+	own := 0
+	for _, prefixList := range prefixLists {
+		if term, _, _ := prefixListOwner(prefixList, list.Family); term == name {
+			own++
+		}
+	}
+	sound := known && whole && len(s[sources]) > 0 && len(s) == own && !s.contradictory() &&
+		c.holds(path, t.tree(s)) && (list.Ownership != models.Dedicated || c.holds(path, finalAccept(list))) &&
+		catchAllBefore(c.effective.child(path...), name) == ""
+	return t.match, s, sound
+}
+
+func (c *config) setsIn(t ourTerm) (sets, bool) {
 	s := sets{}
 	for _, r := range roles() {
-		path := prefixListPath(prefixListName(list, r))
+		path := prefixListPath(t.prefixList(r))
 		written := c.written.child(path...)
 		if !written.equal(c.effective.child(path...)) {
 			return nil, false
@@ -91,26 +124,18 @@ func (c *config) installed(list models.List, prefixLists []string) (sets, bool) 
 		if written == nil {
 			continue
 		}
-		prefixes, ok := prefixesOf(written, list.Family)
+		prefixes, ok := prefixesOf(written, t.list.Family)
 		if !ok {
 			return nil, false
 		}
 		s[r] = prefixes
 	}
-	path := c.filterPath(list.ACL, list.Family)
-	for name, want := range ourTerms(list, s) {
-		if !c.holds(path, name, want) {
-			return nil, false
-		}
-	}
-	sound := len(s[sources]) > 0 && len(s) == len(prefixLists) && !s.contradictory() &&
-		catchAllBefore(c.effective.child(path...), termName(list)) == ""
-	return s, sound
+	return s, true
 }
 
 // holds reports whether a filter's term is in force, and written, as wanted.
-func (c *config) holds(filter []string, term string, want *node) bool {
-	path := under(filter, "term", term)
+func (c *config) holds(filter []string, want *node) bool {
+	path := under(filter, "term", want.word)
 	return want.equal(c.written.child(path...)) && want.equal(c.effective.child(path...))
 }
 
@@ -128,29 +153,6 @@ func prefixesOf(list *node, family models.Family) ([]netip.Prefix, bool) {
 	slices.SortFunc(prefixes, comparePrefixes)
 	prefixes = slices.Compact(prefixes)
 	return prefixes, len(prefixes) > 0 && len(prefixes) == len(list.children) && !list.inactive
-}
-
-// termStatements returns the words after the name of our term.
-func termStatements(list models.List, s sets) [][]string {
-	var statements [][]string
-	for _, r := range roles() {
-		if len(s[r]) > 0 {
-			statements = append(statements, under([]string{"from"}, r.match(prefixListName(list, r))...))
-		}
-	}
-	return append(statements, []string{"then", "count", termName(list)}, []string{"then", "discard"})
-}
-
-func ourTerms(list models.List, s sets) map[string]*node {
-	terms := map[string]*node{termName(list): {}}
-	for _, words := range termStatements(list, s) {
-		terms[termName(list)].add(words...)
-	}
-	if list.Ownership == models.Dedicated {
-		terms[acceptName(list)] = &node{}
-		terms[acceptName(list)].add("then", "accept")
-	}
-	return terms
 }
 
 // catchAllBefore returns a term that ends evaluation for every packet before
@@ -183,9 +185,10 @@ func (c *config) acls(family models.Family, hits hitCounter) []models.ACL {
 	for _, name := range names {
 		acl := models.ACL{Name: name, Family: family, Uses: uses[name], Passes: c.passes(name, family, 2)}
 		acl.Lines = c.lines(acl, owned, hits)
-		for _, policy := range c.owners(acl, lists) {
-			if !slices.ContainsFunc(acl.Lines, func(l models.Line) bool { return l.Policy == policy }) {
-				acl.Lines = append(acl.Lines, models.Line{Text: models.DedicatedName(policy, family), Policy: policy})
+		for _, term := range c.remains(acl, lists, owned) {
+			policy, _ := termOwner(term, family)
+			if !slices.ContainsFunc(acl.Lines, func(l models.Line) bool { return l.Text == term }) {
+				acl.Lines = append(acl.Lines, models.Line{Text: term, Policy: policy})
 			}
 		}
 		acl.Uneditable = c.uneditable(name, family)
@@ -194,20 +197,27 @@ func (c *config) acls(family models.Family, hits hitCounter) []models.ACL {
 	return acls
 }
 
-// owners returns the policies that have left anything for a filter.
-func (c *config) owners(acl models.ACL, lists []models.List) []string {
-	var policies []string
-	for _, name := range append(c.written.words(under(c.filterPath(acl.Name, acl.Family), "term")...), acl.Name) {
-		if policy, ok := ownerOf(name, acl.Family); ok {
-			policies = append(policies, policy)
+// remains returns the names of our terms that have left anything for a filter. A
+// dedicated filter without a line of its policy stands for the term of its own name.
+func (c *config) remains(acl models.ACL, lists []models.List, owned map[models.List][]string) []string {
+	var terms []string
+	for _, name := range c.written.words(under(c.filterPath(acl.Name, acl.Family), "term")...) {
+		if _, ours := termOwner(name, acl.Family); ours {
+			terms = append(terms, name)
 		}
+	}
+	policy, dedicated := ownerOf(acl.Name, acl.Family)
+	if dedicated && !slices.ContainsFunc(acl.Lines, func(l models.Line) bool { return l.Policy == policy }) {
+		terms = append(terms, acl.Name)
 	}
 	for _, list := range lists {
-		if list.ACL == acl.Name {
-			policies = append(policies, list.Policy)
+		for _, name := range owned[list] {
+			if term, _, _ := prefixListOwner(name, acl.Family); list.ACL == acl.Name {
+				terms = append(terms, term)
+			}
 		}
 	}
-	return policies
+	return terms
 }
 
 func (c *config) uneditable(name string, family models.Family) string {
@@ -233,7 +243,7 @@ func (c *config) lines(acl models.ACL, owned map[models.List][]string, hits hitC
 		for _, counter := range term.words("then", "count") {
 			line.Matches += hits(acl, counter)
 		}
-		policy, ours := ownerOf(term.word, acl.Family)
+		policy, ours := termOwner(term.word, acl.Family)
 		if !ours {
 			if _, dedicated := ownerOf(acl.Name, acl.Family); !dedicated || term.word != acl.Name+"-accept" {
 				line.Cost = c.cost(term, acl.Family)
@@ -243,14 +253,14 @@ func (c *config) lines(acl models.ACL, owned map[models.List][]string, hits hitC
 		}
 		line.Policy = policy
 		list := listIn(acl.Name, policy, acl.Family)
-		s, sound := c.installed(list, owned[list])
+		match, s, sound := c.installed(list, term.word, owned[list])
 		if !sound {
 			line.Cost = c.cost(term, acl.Family)
 			lines = append(lines, line)
 			continue
 		}
 		lines = slices.Grow(lines, s.size()+1)
-		for _, line.Entry = range s.entries(acl.Family) {
+		for _, line.Entry = range s.entries(acl.Family, match) {
 			lines = append(lines, line)
 			line.Matches = 0
 		}

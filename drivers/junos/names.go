@@ -2,8 +2,10 @@ package junos
 
 import (
 	"crypto/sha256"
+	"encoding/base32"
 	"encoding/hex"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/support/printable"
@@ -21,10 +23,6 @@ const (
 
 func roles() [3]role { return [3]role{sources, exceptions, victims} }
 
-func roleOf(prefixList string) role {
-	return role(prefixList[strings.LastIndexByte(prefixList, '-')+1:])
-}
-
 // match returns the words after "from" by which our term uses the list.
 func (r role) match(name string) []string {
 	switch r {
@@ -39,20 +37,48 @@ func (r role) match(name string) []string {
 // maxName is the longest name of a filter or term.
 const maxName = 64
 
-// termName names our term, and its counter too.
+// A term with a match is named "aclpush2-POLICY-FAMILY-TAG". A release that knows
+// no matches takes it for the operator's, and so never writes it back without them.
+const (
+	plainMark = "aclpush1-"
+	matchMark = "aclpush2-"
+	tagLength = 6
+)
+
+// termName names the term of the entries that have no match.
 func termName(list models.List) string { return models.DedicatedName(list.Policy, list.Family) }
 
 // acceptName names the term that ends a dedicated filter.
 func acceptName(list models.List) string { return termName(list) + "-accept" }
 
-// prefixListName differs by filter, because prefix lists have one name space
+// name names the term, and its counter too.
+func (t ourTerm) name() string {
+	if t.match.IsZero() {
+		return termName(t.list)
+	}
+	sum := sha256.Sum256([]byte(strings.Join(slices.Concat(t.conditions()...), " ")))
+	tag := strings.ToLower(base32.HexEncoding.EncodeToString(sum[:])[:tagLength])
+	return matchMark + strings.TrimPrefix(termName(t.list), plainMark) + "-" + tag
+}
+
+func (t ourTerm) prefixList(r role) string { return prefixListOf(t.list, t.name(), r) }
+
+// prefixListOf differs by filter, because prefix lists have one name space
 // and a policy may have sections in several filters.
-func prefixListName(list models.List, r role) string {
+func prefixListOf(list models.List, term string, r role) string {
 	if list.ACL == termName(list) {
-		return list.ACL + "-" + string(r)
+		return term + r.suffix(term)
 	}
 	sum := sha256.Sum256([]byte(list.ACL))
-	return termName(list) + "-" + hex.EncodeToString(sum[:3]) + "-" + string(r)
+	return term + "-" + hex.EncodeToString(sum[:tagLength/2]) + r.suffix(term)
+}
+
+// suffix is cut short after a tag, to stay within maxName.
+func (r role) suffix(name string) string {
+	if strings.HasPrefix(name, matchMark) {
+		return "-" + string(r[:3])
+	}
+	return "-" + string(r)
 }
 
 // listIn returns the list that a policy has, or would have, in a filter.
@@ -64,22 +90,40 @@ func listIn(filter, policy string, family models.Family) models.List {
 	return list
 }
 
-// prefixListOwner is the inverse of prefixListName, less the filter.
-func prefixListOwner(name string, family models.Family) (policy string, ok bool) {
+// prefixListOwner is the inverse of prefixListOf, less the filter.
+func prefixListOwner(name string, family models.Family) (term string, r role, ok bool) {
 	for _, r := range roles() {
-		stem, found := strings.CutSuffix(name, "-"+string(r))
+		stem, found := strings.CutSuffix(name, r.suffix(name))
 		if !found {
 			continue
 		}
-		if at := len(stem) - len("-000000"); at > 0 && stem[at] == '-' && strings.Trim(stem[at+1:], "0123456789abcdef") == "" {
-			stem = stem[:at]
+		for _, term := range []string{stem, withoutTag(stem, "abcdef")} {
+			if _, ours := termOwner(term, family); ours {
+				return term, r, true
+			}
 		}
-		return ownerOf(stem, family)
 	}
-	return "", false
+	return "", "", false
 }
 
-// ownerOf returns the policy that a term or filter of this name belongs to.
+// withoutTag returns "" unless the name ends in a tag of digits and those letters.
+func withoutTag(name, letters string) string {
+	at := len(name) - tagLength - 1
+	if at < 1 || name[at] != '-' || strings.Trim(name[at+1:], "0123456789"+letters) != "" {
+		return ""
+	}
+	return name[:at]
+}
+
+// termOwner returns the policy that a term of this name belongs to.
+func termOwner(name string, family models.Family) (policy string, ok bool) {
+	if rest, hasMatch := strings.CutPrefix(name, matchMark); hasMatch {
+		name = plainMark + withoutTag(rest, "abcdefghijklmnopqrstuv")
+	}
+	return ownerOf(name, family)
+}
+
+// ownerOf returns the policy that a filter of this name belongs to.
 func ownerOf(name string, family models.Family) (policy string, ok bool) {
 	policy, ok = models.DedicatedPolicy(name, family)
 	return policy, ok && isPlain(policy, "-")
@@ -108,7 +152,7 @@ func statement(verb string, words ...string) (string, error) {
 		switch {
 		case isPlain(word, "-_./:"):
 			line.WriteString(" " + word)
-		case isPlain(word, "-_./: +=,@&()"):
+		case isPlain(word, "-_./: +=,@&()!"):
 			line.WriteString(` "` + word + `"`)
 		default:
 			return "", fmt.Errorf("the name %q cannot be sent to Junos safely; use letters, digits and hyphens", printable.Excerpt(word, 80))

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -45,7 +44,7 @@ type script struct {
 }
 
 func render(c *config, changes []models.Change) ([]string, error) {
-	if err := (models.MatchSupport{}).CheckChanges(changes); err != nil {
+	if err := matchSupport().CheckChanges(changes); err != nil {
 		return nil, err
 	}
 	s := &script{config: c, blind: c == nil, touched: map[string]bool{}, freed: map[string]bool{}}
@@ -71,20 +70,26 @@ func assumed(changes []models.Change) *config {
 	root := &node{}
 	for _, change := range changes {
 		list := change.List
-		before, err := setsOf(change.Before.Entries, list.Family)
+		before, err := servicesOf(list, change.Before.Entries)
 		if _, deleted := stepOf(change, models.OpDelete); err != nil || (len(before) == 0 && !deleted) {
 			continue
 		}
-		root.add(prefixListPath(prefixListName(list, sources))...)
-		for r, prefixes := range before {
-			for _, prefix := range prefixes {
-				root.add(prefixListPath(prefixListName(list, r))...).add(prefix.String())
-			}
+		if len(before) == 0 {
+			before[models.Match{}] = sets{}
 		}
 		terms := root.add(under(filterHomes(list.Family)[0], list.ACL, "term")...)
-		ours := ourTerms(list, before)
-		for _, name := range slices.Sorted(maps.Keys(ours)) {
-			terms.add(name).children = ours[name].children
+		for _, match := range before.matches() {
+			t := ourTerm{list, match}
+			root.add(prefixListPath(t.prefixList(sources))...)
+			for _, r := range roles() {
+				for _, prefix := range before[match][r] {
+					root.add(prefixListPath(t.prefixList(r))...).add(prefix.String())
+				}
+			}
+			terms.graft(t.tree(before[match]))
+		}
+		if list.Ownership == models.Dedicated {
+			terms.graft(finalAccept(list))
 		}
 	}
 	return &config{written: root, effective: root}
@@ -143,12 +148,14 @@ func (s *script) remove(path []string, words ...string) {
 
 func (s *script) edit(change models.Change) error {
 	list := change.List
-	after, err := setsOf(change.After.Entries, list.Family)
+	after, err := servicesOf(list, change.After.Entries)
 	if err != nil {
 		return err
 	}
 	path := s.filterPath(list.ACL, list.Family)
-	s.rewritten = append(s.rewritten, under(path, "term", termName(list)))
+	for _, name := range s.termsOf(list) {
+		s.rewritten = append(s.rewritten, under(path, "term", name))
+	}
 	prefixLists := s.prefixListsOf(list.Family)[list]
 	create, creates := stepOf(change, models.OpCreate)
 	_, deletes := stepOf(change, models.OpDelete)
@@ -162,12 +169,34 @@ func (s *script) edit(change models.Change) error {
 	case creates:
 		return s.create(list, path, prefixLists, after, create.Ahead)
 	}
-	current, sound := s.installed(list, prefixLists)
-	if !sound || (!maps.EqualFunc(current, after, slices.Equal) && !slices.Equal(current.entries(list.Family), change.Before.Entries)) {
+	current, sound := s.servicesIn(list, prefixLists)
+	before, _ := servicesOf(list, change.Before.Entries) // What no terms can hold equals nothing.
+	if !sound || !slices.Equal(current.matches(), after.matches()) || (!current.equal(after) && !current.equal(before)) {
 		return errors.New("our term is not as the plan found it; plan again")
 	}
-	s.update(list, path, current, after)
+	for _, match := range after.matches() {
+		s.update(ourTerm{list, match}, path, current[match], after[match])
+	}
 	return nil
+}
+
+// servicesIn returns what a list holds, and fails if any of its terms is damaged.
+func (s *script) servicesIn(list models.List, prefixLists []string) (services, bool) {
+	all := services{}
+	for _, name := range s.termsOf(list) {
+		match, held, sound := s.installed(list, name, prefixLists)
+		if !sound {
+			return nil, false
+		}
+		all[match] = held
+	}
+	return all, true
+}
+
+func (s *script) removeTerms(list models.List, path []string) {
+	for _, name := range s.termsOf(list) {
+		s.remove(path, "term", name)
+	}
 }
 
 func (s *script) delete(list models.List, path, prefixLists []string) {
@@ -175,7 +204,7 @@ func (s *script) delete(list models.List, path, prefixLists []string) {
 		s.unbindInactive(list)
 		s.remove(path)
 	} else {
-		s.remove(path, "term", termName(list))
+		s.removeTerms(list, path)
 	}
 	for _, name := range prefixLists {
 		s.remove(prefixListPath(name))
@@ -183,9 +212,9 @@ func (s *script) delete(list models.List, path, prefixLists []string) {
 	}
 }
 
-func (s *script) create(list models.List, path, prefixLists []string, after sets, ahead string) error {
+func (s *script) create(list models.List, path, prefixLists []string, after services, ahead string) error {
 	// A sound final accept keeps its place, or terms behind it would come to life.
-	accepts := list.Ownership == models.Dedicated && s.holds(path, acceptName(list), ourTerms(list, after)[acceptName(list)])
+	accepts := list.Ownership == models.Dedicated && s.holds(path, finalAccept(list))
 	if accepts && ahead == "" {
 		ahead = acceptName(list)
 	}
@@ -193,27 +222,16 @@ func (s *script) create(list models.List, path, prefixLists []string, after sets
 	if err != nil {
 		return err
 	}
-	kept := sets{}
-	for _, name := range prefixLists {
-		written := s.written.child(prefixListPath(name)...)
-		r := roleOf(name)
-		if prefixes, ok := prefixesOf(written, list.Family); ok && len(after[r]) > 0 && name == prefixListName(list, r) {
-			kept[r] = prefixes
-			continue
+	s.refill(list, prefixLists, after)
+	s.removeTerms(list, path)
+	for _, match := range after.matches() {
+		t := ourTerm{list, match}
+		for _, words := range t.statements(after[match]) {
+			s.emit("set", under(path, "term", t.name()), words...)
 		}
-		// "set" merges, so a list that cannot be mended by its items goes first.
-		s.remove(prefixListPath(name))
-		s.touched[name] = true
-	}
-	for _, r := range roles() {
-		s.editPrefixList(prefixListName(list, r), kept[r], after[r])
-	}
-	s.remove(path, "term", termName(list))
-	for _, words := range termStatements(list, after) {
-		s.emit("set", under(path, "term", termName(list)), words...)
-	}
-	if insert {
-		s.emit("insert", path, "term", termName(list), "before", "term", ahead)
+		if insert {
+			s.emit("insert", path, "term", t.name(), "before", "term", ahead)
+		}
 	}
 	if list.Ownership == models.Dedicated && !accepts {
 		s.remove(path, "term", acceptName(list))
@@ -223,6 +241,30 @@ func (s *script) create(list models.List, path, prefixLists []string, after sets
 		}
 	}
 	return nil
+}
+
+// refill leaves just the prefix lists that after needs, with the fewest edits.
+func (s *script) refill(list models.List, prefixLists []string, after services) {
+	var needed []string
+	wanted, kept := map[string][]netip.Prefix{}, map[string][]netip.Prefix{}
+	for _, match := range after.matches() {
+		for _, r := range roles() {
+			name := ourTerm{list, match}.prefixList(r)
+			needed, wanted[name] = append(needed, name), after[match][r]
+		}
+	}
+	for _, name := range prefixLists {
+		if prefixes, ok := prefixesOf(s.written.child(prefixListPath(name)...), list.Family); ok && len(wanted[name]) > 0 {
+			kept[name] = prefixes
+			continue
+		}
+		// "set" merges, so a list that cannot be mended by its items goes first.
+		s.remove(prefixListPath(name))
+		s.touched[name] = true
+	}
+	for _, name := range needed {
+		s.editPrefixList(name, kept[name], wanted[name])
+	}
 }
 
 // place checks that our term would be in force and reached, and reports whether
@@ -250,16 +292,16 @@ func (s *script) place(list models.List, path []string, ahead string) (insert bo
 	if insert && written.child("term", ahead) == nil {
 		return false, fmt.Errorf("term %q is missing or inherited, so ours cannot stand ahead of it", ahead)
 	}
-	if term := catchAllBefore(filter, cmp.Or(ahead, firstInherited), termName(list), acceptName(list)); term != "" {
+	if term := catchAllBefore(filter, cmp.Or(ahead, firstInherited), append(s.termsOf(list), acceptName(list))...); term != "" {
 		return false, fmt.Errorf("our term would stand after term %q, which takes every packet", term)
 	}
 	return insert, nil
 }
 
-func (s *script) update(list models.List, path []string, current, after sets) {
-	from := under(path, "term", termName(list), "from")
+func (s *script) update(t ourTerm, path []string, current, after sets) {
+	from := under(path, "term", t.name(), "from")
 	for _, r := range roles() {
-		name := prefixListName(list, r)
+		name := t.prefixList(r)
 		if len(after[r]) == 0 && len(current[r]) > 0 {
 			s.emit("delete", from, r.match(name)[:2]...)
 			s.emit("delete", prefixListPath(name))

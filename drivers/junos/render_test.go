@@ -33,6 +33,8 @@ set FILTER TERM then discard
 
 const held = "deny 203.0.113.7/32, deny 198.51.100.0/24"
 
+func prefixListName(list models.List, r role) string { return ourTerm{list: list}.prefixList(r) }
+
 func entries(text string) []models.Entry {
 	var list []models.Entry
 	for item := range strings.SplitSeq(text, ", ") {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -24,12 +25,41 @@ func comparePrefixes(a, b netip.Prefix) int {
 	return a.Addr().Compare(b.Addr())
 }
 
-// setsOf factors entries into sources and victims.
+// services holds the sets of each term of a list.
+type services map[models.Match]sets
+
+// servicesOf gives each match a term.
+func servicesOf(list models.List, entries []models.Entry) (services, error) {
+	grouped := map[models.Match][]models.Entry{}
+	for _, entry := range entries {
+		grouped[entry.Match] = append(grouped[entry.Match], entry)
+	}
+	all, named := services{}, map[string]models.Match{}
+	for _, match := range models.MatchesOf(entries) {
+		s, err := setsOf(grouped[match], list.Family)
+		if err != nil {
+			return nil, err
+		}
+		name := ourTerm{list, match}.name()
+		if other, taken := named[name]; taken {
+			return nil, fmt.Errorf("the matches %q and %q would share the term %s; give one a policy of its own: %w", other, match, name, errors.ErrUnsupported)
+		}
+		all[match], named[name] = s, match
+	}
+	return all, nil
+}
+
+func (all services) matches() []models.Match {
+	return slices.SortedFunc(maps.Keys(all), models.Match.Compare)
+}
+
+func (all services) equal(other services) bool {
+	return maps.EqualFunc(all, other, func(a, b sets) bool { return maps.EqualFunc(a, b, slices.Equal) })
+}
+
+// setsOf factors the entries of one match into sources and victims.
 func setsOf(entries []models.Entry, family models.Family) (sets, error) {
 	s := sets{}
-	if len(entries) == 0 {
-		return s, nil
-	}
 	var denied, permitted, destinations []netip.Prefix
 	for _, entry := range entries {
 		if !entry.IsValid() || entry.Family() != family {
@@ -58,7 +88,7 @@ func setsOf(entries []models.Entry, family models.Family) (sets, error) {
 		return nil, fmt.Errorf("a term needs at least one prefix to deny: %w", errors.ErrUnsupported)
 	case s.contradictory():
 		return nil, fmt.Errorf("a term cannot both deny and except one prefix: %w", errors.ErrUnsupported)
-	case s.size() != len(entries) || !slices.Equal(s.entries(family), entries):
+	case s.size() != len(entries) || !slices.Equal(s.entries(family, entries[0].Match), entries):
 		return nil, fmt.Errorf("a term pairs each source once with each victim, and these entries do not: %w", errors.ErrUnsupported)
 	}
 	return s, nil
@@ -79,7 +109,7 @@ func (s sets) size() int { return (len(s[sources]) + len(s[exceptions])) * max(1
 
 // entries multiplies the sets out. The longest match among a term's source
 // lists wins, which is the first match in this order.
-func (s sets) entries(family models.Family) []models.Entry {
+func (s sets) entries(family models.Family, match models.Match) []models.Entry {
 	destinations := s[victims]
 	if len(destinations) == 0 {
 		destinations = []netip.Prefix{family.Any()}
@@ -88,7 +118,7 @@ func (s sets) entries(family models.Family) []models.Entry {
 	for r, action := range map[role]models.Action{sources: models.Deny, exceptions: models.Permit} {
 		for _, source := range s[r] {
 			for _, destination := range destinations {
-				entries = append(entries, models.Entry{Action: action, Source: source, Destination: destination})
+				entries = append(entries, models.Entry{Action: action, Source: source, Destination: destination, Match: match})
 			}
 		}
 	}

@@ -50,7 +50,7 @@ func (c counters) over(interfaces []models.Interface) hitCounter {
 func (o *observation) state() models.State {
 	slices.SortFunc(o.clients, netip.Addr.Compare)
 	state := models.State{
-		Traits:         models.Traits{Editing: models.PrefixSets, Atomic: true, RevertTimer: true},
+		Traits:         models.Traits{Editing: models.PrefixSets, Atomic: true, RevertTimer: true, Matches: matchSupport()},
 		Interfaces:     o.config.interfaces(),
 		Neighbors:      o.config.neighbors(),
 		Servers:        o.config.servers(),
@@ -61,6 +61,10 @@ func (o *observation) state() models.State {
 		Pools:          o.pools,
 		HardwareFaults: o.faults,
 		Notes:          o.notes,
+	}
+	if len(o.pools) > 0 {
+		// Only switches report pools. One that passed over the offset would drop the whole protocol.
+		state.Traits.Matches.IPv4 &^= models.MatchFragmentsOnly
 	}
 	hits := o.counters.over(state.Interfaces)
 	for _, family := range models.Families() {

@@ -49,7 +49,7 @@ func (c *config) instances() []*node {
 func (c *config) passes(name string, family models.Family, depth int) (passes map[string]models.Pass) {
 	for _, term := range c.effective.list(under(c.filterPath(name, family), "term")...) {
 		pass, ok := c.pass(term, family, depth)
-		if _, ours := ownerOf(term.word, family); ok && !ours {
+		if _, ours := termOwner(term.word, family); ok && !ours {
 			if passes == nil {
 				passes = map[string]models.Pass{}
 			}
