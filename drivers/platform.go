@@ -3,6 +3,8 @@ package drivers
 import (
 	"math"
 	"slices"
+
+	"github.com/aclpush/aclpush/models"
 )
 
 // Platform is a device's operating system.
@@ -87,6 +89,9 @@ type Quirks struct {
 	MaxSequence uint32
 	// AnyProtocol is the identity that an entry needs to match every protocol.
 	AnyProtocol string
+	// Matches is the most that an entry can match besides addresses. Its flags also
+	// take a recent version of the model.
+	Matches models.MatchSupport
 	// PortACLOverrides is set where a switch port's ACL hides the filters of its VLAN,
 	// and MergesPortACLs where it is known not to.
 	PortACLOverrides, MergesPortACLs bool
@@ -105,6 +110,16 @@ type Quirks struct {
 	Notes []string
 }
 
+// MatchesWithoutFlags returns the matches that hold whatever the model's version.
+func (q Quirks) MatchesWithoutFlags() models.MatchSupport {
+	const flags = models.MatchFlagsSet | models.MatchECNFlags
+	return models.MatchSupport{IPv4: q.Matches.IPv4 &^ flags, IPv6: q.Matches.IPv6 &^ flags}
+}
+
+func inBothFamilies(features models.MatchFeatures) models.MatchSupport {
+	return models.MatchSupport{IPv4: features, IPv6: features}
+}
+
 // Setup is the configuration that makes a device ready, after its vendor's manual.
 // {port} and {user} stand for the inventory's; words in capitals are the operator's.
 type Setup struct {
@@ -119,6 +134,7 @@ type Setup struct {
 // Table returns the traits of every platform.
 func Table() []Traits {
 	const junosGRPC = "set system services extension-service request-response grpc ssl "
+	const ports = models.MatchProtocol | models.MatchPorts | models.MatchPortRanges
 	var (
 		viaModels  = []Transport{GNMI, NETCONF}
 		iosSSH     = []string{"ip domain name DOMAIN", "crypto key generate rsa modulus 2048", "ip ssh version 2", "line vty 0 15", " transport input ssh"}
@@ -135,6 +151,7 @@ func Table() []Traits {
 		Quirks: Quirks{
 			Modules: []string{"Cisco-IOS-XE-", "cisco-xe-"}, Origin: "openconfig", SavesOnSet: true,
 			LineByLine: true, PortACLOverrides: true, MaxSequence: math.MaxInt32, AnyProtocol: "cisco-xe-openconfig-acl-ext:IP",
+			Matches: inBothFamilies(ports),
 		},
 		Setup: Setup{
 			Service: map[Transport][]string{
@@ -149,6 +166,8 @@ func Table() []Traits {
 		Aliases: []string{"juniper", "juniper_junos"}, NETCONFAliases: []string{"junos"}, Profiles: []string{"juniper-"},
 		Quirks: Quirks{
 			Modules: []string{"junos-", "jnx-"}, Origin: "openconfig", ConfigOnly: true, Units: true, MergesPortACLs: true, AnyCommitConfirms: true, HidesNative: true,
+			// Junos would read ports from later fragments too, which cannot be ruled out here.
+			Matches: inBothFamilies(models.MatchProtocol),
 			Notes: []string{"Junos shows only what was configured through OpenConfig: native filters, their bindings, " +
 				"interface addresses and BGP neighbours are invisible here; check that the interfaces have no native " +
 				"input filter and protect those addresses yourself, or use the netconf transport"},
@@ -169,7 +188,7 @@ func Table() []Traits {
 		Aliases: []string{"nxos_ssh", "cisco_nxos"}, Profiles: []string{"nexus-"},
 		Quirks: Quirks{
 			Modules: []string{"Cisco-NX-OS-", "cisco-nx-"}, Origin: "openconfig", PlainJSON: true, MergesPortACLs: true,
-			MaxSetPaths: 20, EmptyIfAbsent: true, CountsWith: "statistics per-entry",
+			MaxSetPaths: 20, EmptyIfAbsent: true, CountsWith: "statistics per-entry", Matches: inBothFamilies(ports),
 		},
 		Setup: Setup{
 			Service: map[Transport][]string{
@@ -181,7 +200,10 @@ func Table() []Traits {
 	}, {
 		Platform: IOSXR, Transports: viaModels, GNMIPort: 57400, ShowsACLs: true, SavesOnCommit: true,
 		Aliases: []string{"cisco_xr", "cisco_iosxr"}, NETCONFAliases: []string{"iosxr_netconf"}, Profiles: []string{"asr-", "ncs-"},
-		Quirks: Quirks{Modules: []string{"Cisco-IOS-XR-", "cisco-xr-"}, QualifiedPaths: true, MaxSequence: 2147483643, LegacyView: true},
+		Quirks: Quirks{
+			Modules: []string{"Cisco-IOS-XR-", "cisco-xr-"}, QualifiedPaths: true, MaxSequence: 2147483643, LegacyView: true,
+			Matches: inBothFamilies(ports),
+		},
 		Setup: Setup{
 			Service: map[Transport][]string{
 				NETCONF: {"ssh server v2", "ssh server netconf vrf default", "netconf-yang agent ssh"}, GNMI: {"grpc", " port {port}"},
@@ -191,14 +213,18 @@ func Table() []Traits {
 	}, {
 		Platform: EOS, Transports: viaModels, GNMIPort: 6030, ShowsACLs: true,
 		Aliases: []string{"arista_eos"}, Profiles: []string{"arista-"},
-		Quirks: Quirks{Modules: []string{"arista-"}, MergesPortACLs: true, CountsWith: "counters per-entry", Notes: []string{`EOS drops all traffic on an ACL's interfaces while it is edited, unless ` +
-			`"hardware access-list update default-result permit" is configured, which OpenConfig does not show`}},
+		Quirks: Quirks{
+			Modules: []string{"arista-"}, MergesPortACLs: true, CountsWith: "counters per-entry", Matches: inBothFamilies(ports | models.MatchFlagsSet),
+			Notes: []string{`EOS drops all traffic on an ACL's interfaces while it is edited, unless ` +
+				`"hardware access-list update default-result permit" is configured, which OpenConfig does not show`},
+		},
 		Setup: Setup{Service: map[Transport][]string{
 			NETCONF: {"management api netconf", "   transport ssh default"},
 			GNMI:    {"management api gnmi", "   transport grpc default", "      ssl profile PROFILE", "      port {port}"},
 		}},
 	}, {
 		Platform: OpenConfig, Transports: viaModels,
+		Quirks: Quirks{Matches: inBothFamilies(ports | models.MatchFlagsSet | models.MatchECNFlags)},
 	}}
 }
 

@@ -135,6 +135,16 @@ func (c *Client) Models() []string {
 	return names
 }
 
+// Version returns what the server lists as a module's version, or "".
+func (c *Client) Version(module string) string {
+	for _, model := range c.capabilities.GetSupportedModels() {
+		if model.GetName() == module {
+			return model.GetVersion()
+		}
+	}
+	return ""
+}
+
 // Encoding returns the first of the wanted encodings that the server lists.
 func (c *Client) Encoding(wanted ...pb.Encoding) (pb.Encoding, error) {
 	offered := c.capabilities.GetSupportedEncodings()

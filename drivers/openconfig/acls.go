@@ -83,7 +83,7 @@ func checkShape(root *node) error {
 }
 
 // readSets returns the lines of each set that filters IP packets, by number.
-func readSets(root *node) (map[setKey][]models.Line, error) {
+func (p platform) readSets(root *node) (map[setKey][]models.Line, error) {
 	sets := map[setKey][]models.Line{}
 	for set := range root.each("acl", "acl-sets", "acl-set") {
 		key, err := readKey(set, "name")
@@ -93,7 +93,7 @@ func readSets(root *node) (map[setKey][]models.Line, error) {
 		if len(key.families()) == 0 {
 			continue
 		}
-		if sets[key], err = readLines(sets[key], set, key); err != nil {
+		if sets[key], err = p.readLines(sets[key], set, key); err != nil {
 			return nil, fmt.Errorf("ACL %s: %w", printable.Excerpt(key.name, 80), err)
 		}
 	}
@@ -110,7 +110,7 @@ func readSets(root *node) (map[setKey][]models.Line, error) {
 	return sets, nil
 }
 
-func readLines(lines []models.Line, set *node, key setKey) ([]models.Line, error) {
+func (p platform) readLines(lines []models.Line, set *node, key setKey) ([]models.Line, error) {
 	count := 0
 	for range set.each("acl-entries", "acl-entry") {
 		count++
@@ -122,7 +122,7 @@ func readLines(lines []models.Line, set *node, key setKey) ([]models.Line, error
 		if err != nil {
 			return nil, err
 		}
-		if !key.plain() {
+		if !key.plain() || p.Matches.Lacks(line.Entry.Match, family) != 0 {
 			line.Entry = models.Entry{}
 		}
 		lines = append(lines, line)

@@ -137,6 +137,7 @@ func (d *driver) Read(ctx context.Context) (models.State, error) {
 		RevertTimer:        r.timer,
 		MaxSequence:        d.platform.MaxSequence,
 		IgnoresDuplicates:  d.platform.LineByLine,
+		Matches:            d.platform.Matches,
 	}
 	v.state = state
 	d.view, d.current = v, true
@@ -147,7 +148,7 @@ func (p platform) interpret(r reading) (state models.State, v view, err error) {
 	if err = checkShape(r.config); err != nil {
 		return state, v, err
 	}
-	sets, err := readSets(r.config)
+	sets, err := p.readSets(r.config)
 	if err != nil {
 		return state, v, err
 	}
@@ -181,7 +182,7 @@ func (p platform) interpret(r reading) (state models.State, v view, err error) {
 // narrow limits what edits build on to what came through OpenConfig. The legacy
 // view also has items that the device only derives, and that a path cannot reach.
 func (p platform) narrow(v *view, shown map[setKey][]models.Line, modelled *node) error {
-	sets, err := readSets(modelled)
+	sets, err := p.readSets(modelled)
 	if err != nil {
 		return err
 	}

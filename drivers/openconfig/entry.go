@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/support/printable"
+	"github.com/aclpush/aclpush/internal/vendortext/openconfigtext"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -19,6 +20,8 @@ type rule struct {
 	match string
 	// extras are the leaves beyond action and addresses.
 	extras []string
+	// leaves are the same, taken apart.
+	leaves []openconfigtext.Leaf
 }
 
 func readLine(item *node, family models.Family) (models.Line, error) {
@@ -43,6 +46,10 @@ func readLine(item *node, family models.Family) (models.Line, error) {
 	if len(r.extras) == 0 && !r.entry.IsZero() {
 		line.Entry = r.entry
 		return line, nil
+	}
+	if match, whole := openconfigtext.Match(r.leaves, family); whole && !r.entry.IsZero() {
+		line.Entry = r.entry
+		line.Entry.Match = match
 	}
 	slices.Sort(r.extras)
 	line.Text = strings.Join(strings.Fields(line.Text+" "+strings.Join(r.extras, " ")), " ")
@@ -78,6 +85,7 @@ func (r *rule) read(n *node, container string) {
 			extra += "=" + n.text
 		}
 		r.extras = append(r.extras, extra)
+		r.leaves = append(r.leaves, openconfigtext.Leaf{Container: container, Name: n.name, Text: n.text})
 	}
 }
 
@@ -162,7 +170,7 @@ func underNetmask(addr netip.Addr, mask []byte) (netip.Prefix, bool) {
 	return prefix, width != 0 && prefix == prefix.Masked()
 }
 
-// passesOf describes the permits that are no plain entries, from the text that
+// passesOf describes the permits that have no Entry, from the text that
 // readLine gave them.
 func passesOf(lines []models.Line) (passes map[string]models.Pass) {
 	for _, line := range lines {

@@ -33,7 +33,7 @@ func dialGNMI(ctx context.Context, target drivers.Target) (*gnmiLink, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &gnmiLink{client: client, platform: platformOf(target.Platform, client.Models())}
+	l := &gnmiLink{client: client, platform: platformOf(target.Platform, client.Models()).at(client.Version(aclModule))}
 	client.EmptyIfAbsent = l.platform.EmptyIfAbsent
 	if l.encoding, err = client.Encoding(l.platform.encodings()...); err != nil {
 		_ = client.Close()

@@ -136,7 +136,11 @@ func TestASectionLeavesTheOperatorsEntriesAlone(t *testing.T) {
 		state := read(t, d)
 		wantInbound(t, state, port, models.IPv4, "EDGE")
 		acl, _ := state.ACL("EDGE", models.IPv4)
-		if len(acl.Lines) != 3 || (acl.Lines[0].Matches != 7 && p.platform != drivers.Junos) || !acl.Lines[1].Entry.IsZero() || acl.Lines[2].Entry != models.PermitAll(models.IPv4) {
+		telnet := entry("deny 0.0.0.0/0 match tcp dport 23")
+		if p.platform == drivers.Junos {
+			telnet = models.Entry{} // It has no ports there.
+		}
+		if len(acl.Lines) != 3 || (acl.Lines[0].Matches != 7 && p.platform != drivers.Junos) || acl.Lines[1].Entry != telnet || acl.Lines[2].Entry != models.PermitAll(models.IPv4) {
 			t.Errorf("got %+v", acl.Lines)
 		}
 		if iface, _ := state.Interface(port); !slices.Equal(iface.Networks, lab.LinkAddresses(1)) || !slices.Contains(state.Neighbors, peer) || len(state.Clients) == 0 {

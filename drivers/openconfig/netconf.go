@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -24,7 +25,7 @@ const (
 		`<interfaces><interface><id/><ingress-acl-sets><ingress-acl-set><set-name/>` + entryCounters +
 		`</ingress-acl-set></ingress-acl-sets></interface></interfaces></acl>`
 	sessionsFilter = `<netconf-state xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"><sessions/></netconf-state>`
-	libraryFilter  = `<modules-state xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"><module><name/></module></modules-state>`
+	libraryFilter  = `<modules-state xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"><module><name/><revision/></module></modules-state>`
 )
 
 type netconfLink struct {
@@ -45,23 +46,25 @@ func dialNETCONF(ctx context.Context, target drivers.Target) (*netconfLink, erro
 		_ = session.Close()
 		return nil, err
 	}
+	revision, listed := modules[aclModule]
 	return &netconfLink{
-		Editor: datastore.NewEditor(session), session: session, platform: platformOf(target.Platform, modules),
-		hasModel: slices.Contains(modules, aclModule) || session.Supports(aclNamespace),
+		Editor: datastore.NewEditor(session), session: session, platform: platformOf(target.Platform, slices.Collect(maps.Keys(modules))).at(revision),
+		hasModel: listed || session.Supports(aclNamespace),
 	}, nil
 }
 
-// modulesOf returns the modules of the hello or, if ours is not among them,
-// those of the YANG library too.
-func modulesOf(ctx context.Context, session *netconf.Session) ([]string, error) {
-	var modules []string
+// modulesOf returns the revision of each module of the hello and, if ours is not among
+// them, of those of the YANG library too.
+func modulesOf(ctx context.Context, session *netconf.Session) (map[string]string, error) {
+	modules := map[string]string{}
 	for _, capability := range session.Capabilities() {
 		if _, rest, found := strings.Cut(capability, "module="); found {
 			name, _, _ := strings.Cut(rest, "&")
-			modules = append(modules, name)
+			_, revision, _ := strings.Cut(capability, "revision=")
+			modules[name], _, _ = strings.Cut(revision, "&")
 		}
 	}
-	if slices.Contains(modules, aclModule) {
+	if _, listed := modules[aclModule]; listed {
 		return modules, nil
 	}
 	data, err := session.Get(ctx, libraryFilter)
@@ -69,7 +72,7 @@ func modulesOf(ctx context.Context, session *netconf.Session) ([]string, error) 
 		return nil, fmt.Errorf("read the YANG library: %w", err)
 	}
 	for module := range data.Child("modules-state").Children("module") {
-		modules = append(modules, module.Value("name"))
+		modules[module.Value("name")] = module.Value("revision")
 	}
 	return modules, nil
 }

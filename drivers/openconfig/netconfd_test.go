@@ -26,7 +26,7 @@ const (
 		`</acl-entries></acl-set></acl-sets><interfaces><interface><id>eth1</id><config><id>eth1</id></config>` +
 		`<egress-acl-sets><egress-acl-set><set-name>EDGE</set-name>` + ipv4TypeXML + `<config><set-name>EDGE</set-name>` + ipv4TypeXML +
 		`</config></egress-acl-set></egress-acl-sets></interface></interfaces></acl>`
-	operatorLine = "100 permit 0.0.0.0/0 ipv4/protocol=6 transport/destination-port=22 (opaque)"
+	operatorLine = "100 permit 0.0.0.0/0 match tcp dport 22"
 )
 
 func runningACL(t *testing.T, target drivers.Target) string {

@@ -51,10 +51,11 @@ type shape struct {
 	format format
 	family models.Family
 	action models.Action
+	match  models.Match
 }
 
 func (e *encoder) appendEntry(out []byte, f format, edit entryEdit) []byte {
-	for i, part := range e.template(shape{f, edit.entry.Family(), edit.entry.Action}) {
+	for i, part := range e.template(shape{f, edit.entry.Family(), edit.entry.Action, edit.entry.Match}) {
 		switch {
 		case i%2 == 0:
 			out = append(out, part...)
@@ -94,7 +95,9 @@ func (e *encoder) entry(s shape, sequence uint32, source, destination string) *o
 		entry.Actions.ForwardingAction = oc.Acl_FORWARDING_ACTION_ACCEPT
 	}
 	match := oc.Acl_AclSet_AclEntry_Ipv4{SourceAddress: &source, DestinationAddress: &destination}
-	if e.anyProtocol != "" {
+	if s.match.Protocol != 0 {
+		match.Protocol, entry.Transport = e.protocolLeaf(s.format, s.match.Protocol), s.format.transport(s.match)
+	} else if e.anyProtocol != "" {
 		match.Protocol = &e.anyProtocol
 	}
 	if s.family == models.IPv4 {
@@ -140,6 +143,7 @@ func (e *encoder) members(f format, value ygot.GoStruct) string {
 		AppendModuleName:             f == topIETFJSON,
 		PrependModuleNameIdentityref: f != plainJSON,
 	})
+	restoreNumbers(tree)
 	if err == nil && f == netconfXML {
 		return childrenXML(tree)
 	}
@@ -180,12 +184,14 @@ func elementXML(name string, value any) string {
 		return element(name, "", strconv.FormatFloat(v, 'f', -1, 64))
 	}
 	text := fmt.Sprint(value)
-	if name != "type" && name != "forwarding-action" && name != "protocol" {
+	if name != "type" && name != "forwarding-action" && name != "protocol" && name != "explicit-tcp-flags" {
 		return element(name, "", netconf.Escape(text))
 	}
 	// Some servers know an identity only under its module's own prefix.
 	prefix, namespace := "oc-acl", aclNamespace
-	if module, _, _ := strings.Cut(text, ":"); module != aclModule {
+	if module, _, _ := strings.Cut(text, ":"); module == typesModule {
+		prefix, namespace = "oc-pkt-match-types", typesNamespace
+	} else if module != aclModule {
 		prefix, namespace = "oc-acl-cisco", "http://cisco.com/ns/yang/"+module
 	}
 	return element(name, " xmlns:"+prefix+`="`+namespace+`"`, prefix+":"+identity(text))

@@ -29,8 +29,9 @@ func compileOne(tb testing.TB, v view, changes ...models.Change) (platform, requ
 func firstPush(tb testing.TB) (platform, request) {
 	tb.Helper()
 	return compileOne(tb, view{},
-		install(models.IPv4, "eth0.100", "deny 198.51.100.7/32", "permit 203.0.113.0/24 to 192.0.2.0/25"),
-		install(models.IPv6, "eth0.100", "deny 2001:db8:bad::/48"))
+		install(models.IPv4, "eth0.100", "deny 198.51.100.7/32", "permit 203.0.113.0/24 to 192.0.2.0/25",
+			"deny 0.0.0.0/0 match udp sport 161", "deny 0.0.0.0/0 match gre"),
+		install(models.IPv6, "eth0.100", "deny 2001:db8:bad::/48", "deny ::/0 match tcp sport 0 dport 1024-65535 flags syn,ack,ece"))
 }
 
 // laterPush has every kind of edit to what exists.
@@ -48,7 +49,7 @@ func yanglint(t *testing.T, kind, name, document string) error {
 	t.Helper()
 	program, official := testenv.Program(t, "yanglint"), testenv.Shared(t, "yang/openconfig")
 	args := []string{"-Q", "-t", kind, "-p", official}
-	modules := []string{official + "/openconfig-acl.yang", official + "/openconfig-interfaces.yang"}
+	modules := []string{official + "/openconfig-acl.yang", official + "/openconfig-interfaces.yang", official + "/" + typesModule + ".yang"}
 	if kind == "edit" {
 		const ietf = "/usr/share/yuma/modules/ietf"
 		if _, err := os.Stat(ietf); err != nil {
@@ -136,9 +137,9 @@ func TestNamesStayText(t *testing.T) {
 func TestCopiedEntriesEqualYgotsOwn(t *testing.T) {
 	e := encoder{anyProtocol: platformOf(drivers.IOSXE, nil).AnyProtocol}
 	for _, f := range []format{plainJSON, ietfJSON, topIETFJSON, netconfXML} {
-		for i, text := range []string{"deny 192.0.2.0/24", "deny 198.51.100.1/32 to 192.0.2.0/25", "permit 0.0.0.0/0", "deny 2001:db8::/32", "permit ::/0"} {
+		for i, text := range []string{"deny 192.0.2.0/24", "deny 198.51.100.1/32 to 192.0.2.0/25", "permit 0.0.0.0/0", "deny 2001:db8::/32", "permit ::/0", "deny ::/0 match udp sport 161"} {
 			edit := entryEdit{sequence: 1<<31 + uint32(i), entry: entry(text)}
-			want := e.members(f, e.entry(shape{f, edit.entry.Family(), edit.entry.Action}, edit.sequence, edit.entry.Source.String(), edit.entry.Destination.String()))
+			want := e.members(f, e.entry(shape{f, edit.entry.Family(), edit.entry.Action, edit.entry.Match}, edit.sequence, edit.entry.Source.String(), edit.entry.Destination.String()))
 			if got := string(e.appendEntry(nil, f, edit)); got != want || e.err != nil {
 				t.Errorf("got %s and %v, want %s", got, e.err, want)
 			}
@@ -156,7 +157,7 @@ func BenchmarkEncode(b *testing.B) {
 	})
 	b.Run("ygot", func(b *testing.B) {
 		for b.Loop() {
-			e.members(ietfJSON, e.entry(shape{ietfJSON, models.IPv4, models.Deny}, 10, "192.0.2.0/24", "0.0.0.0/0"))
+			e.members(ietfJSON, e.entry(shape{ietfJSON, models.IPv4, models.Deny, models.Match{}}, 10, "192.0.2.0/24", "0.0.0.0/0"))
 		}
 	})
 }

@@ -19,7 +19,7 @@ type platform struct {
 // platformOf returns the declared platform. A device that was declared as plain
 // OpenConfig is recognised by its modules, since its traps are the same.
 func platformOf(declared drivers.Platform, modules []string) platform {
-	found := platform{name: drivers.OpenConfig}
+	found := platform{drivers.OpenConfig, drivers.OpenConfig.Traits().Quirks}
 	for _, row := range drivers.Table() {
 		if p := (platform{row.Platform, row.Quirks}); p.name == declared && declared != drivers.OpenConfig || declared == drivers.OpenConfig && slices.ContainsFunc(modules, p.owns) {
 			found = p

@@ -292,7 +292,7 @@ func TestPlatformsOwnUpToTheirLimits(t *testing.T) {
 
 func TestIOSXEIsRecognisedAndNeverProbed(t *testing.T) {
 	d, server := openStub(t, drivers.OpenConfig, gnmistub.Script{Models: []string{aclModule, "Cisco-IOS-XE-native"}})
-	want := models.Traits{Editing: models.Numbered, MaxSequence: 2147483647, IgnoresDuplicates: true}
+	want := models.Traits{Editing: models.Numbered, MaxSequence: 2147483647, IgnoresDuplicates: true, Matches: drivers.IOSXE.Traits().Quirks.Matches}
 	if got := read(t, d).Traits; got != want {
 		t.Errorf("got %+v", got)
 	}

@@ -98,7 +98,7 @@ type compiler struct {
 // a request, as few as hold the steps in their order. Elsewhere it starts a new
 // request wherever the order of two steps matters.
 func (p platform) compile(changes []models.Change, v view, atomic bool) ([]request, error) {
-	if err := (models.MatchSupport{}).CheckChanges(changes); err != nil {
+	if err := p.Matches.CheckChanges(changes); err != nil {
 		return nil, err
 	}
 	c := compiler{platform: p, refs: v.refs, native: v.native, before: v.attachments, after: cloneAttachments(v.attachments)}
@@ -147,6 +147,7 @@ func (p platform) expressible(list models.List, step models.Step) error {
 		if step.Sequence == 0 || step.Sequence > p.MaxSequence {
 			return fmt.Errorf("sequence number %d is outside 1 to %d: %w", step.Sequence, p.MaxSequence, errors.ErrUnsupported)
 		}
+		return checkProtocol(step.Entry)
 	case models.OpCreate, models.OpDelete, models.OpBind, models.OpUnbind:
 		if list.Ownership != models.Dedicated {
 			return fmt.Errorf("will not %s an ACL that is not ours", step.Op)

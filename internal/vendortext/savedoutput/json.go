@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/vendortext/openconfigtext"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -113,7 +114,14 @@ func (e aclEntry) line(family models.Family) models.Line {
 	from, _ := netip.ParsePrefix(source)
 	to, _ := netip.ParsePrefix(destination)
 	entry := models.Entry{Action: map[string]models.Action{"DROP": models.Deny, "ACCEPT": models.Permit}[action], Source: from.Masked(), Destination: to.Masked()}
-	if entry.IsValid() && entry.Family() == family && len(match)+len(e.Actions.Config)+len(e.Transport.Config) == 0 {
+	var leaves []openconfigtext.Leaf
+	for container, config := range map[string]map[string]json.RawMessage{string(family): match, "transport": e.Transport.Config, "actions": e.Actions.Config} {
+		for name, value := range config {
+			leaves = append(leaves, openconfigtext.Leaf{Container: container, Name: name, Text: strings.Trim(string(value), `"`)})
+		}
+	}
+	var whole bool
+	if entry.Match, whole = openconfigtext.Match(leaves, family); whole && entry.IsValid() && entry.Family() == family {
 		line.Entry = entry
 	}
 	return line

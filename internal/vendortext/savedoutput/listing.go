@@ -31,7 +31,7 @@ type listing struct {
 
 func parseListing(platform drivers.Platform, text string) (models.State, error) {
 	l := &listing{}
-	l.state.Traits = models.Traits{Editing: models.Numbered, Atomic: true, MaxSequence: 1<<31 - 5}
+	l.state.Traits = models.Traits{Editing: models.Numbered, Atomic: true, MaxSequence: 1<<31 - 5, Matches: platform.Traits().Quirks.MatchesWithoutFlags()}
 	text, err := l.takeJSON(text)
 	if err = errors.Join(err, ciscotext.CheckWhole(text)); err != nil {
 		return models.State{}, err
