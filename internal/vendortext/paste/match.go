@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -66,27 +67,6 @@ func protocolWord(protocol models.Protocol) string {
 	return strconv.Itoa(int(protocol))
 }
 
-// signed returns the match's flags, each after the sign of its state.
-func signed(m models.Match, set, unset string) (words []string) {
-	for _, name := range m.FlagsSet.Names() {
-		words = append(words, set+name)
-	}
-	for _, name := range m.FlagsClear.Names() {
-		words = append(words, unset+name)
-	}
-	return words
-}
-
-func numberedPorts(ports models.PortRange) string {
-	switch {
-	case ports.IsZero():
-		return ""
-	case ports.IsSingle():
-		return " eq " + ports.String()
-	}
-	return fmt.Sprintf(" range %d %d", ports.Low(), ports.High())
-}
-
 // numberedOptions returns what follows the destination and its ports.
 func numberedOptions(m models.Match, matchAll bool) string {
 	switch {
@@ -95,7 +75,7 @@ func numberedOptions(m models.Match, matchAll bool) string {
 	case m.FlagsSet|m.FlagsClear == 0:
 		return ""
 	case matchAll:
-		return " match-all " + strings.Join(signed(m, "+", "-"), " ")
+		return " match-all " + strings.Join(ciscotext.SignedFlags(m, "+", "-"), " ")
 	}
 	return " " + m.FlagsSet.Names()[0]
 }
@@ -116,7 +96,7 @@ func junosConditions(m models.Match, family models.Family) (conditions []string)
 	add(m.Fragments == models.FragmentsOnly, "fragment-offset 1-8191")
 	add(!m.SourcePorts.IsZero(), "source-port "+m.SourcePorts.String())
 	add(!m.DestinationPorts.IsZero(), "destination-port "+m.DestinationPorts.String())
-	flags := strings.NewReplacer("psh", "push", "urg", "urgent").Replace(strings.Join(signed(m, "", "!"), " & "))
+	flags := strings.NewReplacer("psh", "push", "urg", "urgent").Replace(strings.Join(ciscotext.SignedFlags(m, "", "!"), " & "))
 	add(flags != "", "tcp-flags "+strconv.Quote(flags))
 	return conditions
 }

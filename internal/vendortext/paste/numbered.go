@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 
+	"github.com/aclpush/aclpush/internal/vendortext/ciscotext"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -104,8 +105,8 @@ func (s syntax) writeEntry(out *bufio.Writer, number int, entry models.Entry) {
 	if m.Protocol != 0 {
 		protocol = protocolWord(m.Protocol)
 	}
-	fmt.Fprintf(out, " %s%d %s %s %s%s %s%s%s\n", s.number, number, entry.Action, protocol, s.address(entry.Source), numberedPorts(m.SourcePorts),
-		s.address(entry.Destination), numberedPorts(m.DestinationPorts), numberedOptions(m, s.matchAll))
+	fmt.Fprintf(out, " %s%d %s %s %s%s %s%s%s\n", s.number, number, entry.Action, protocol, s.address(entry.Source), ciscotext.PortWords(m.SourcePorts),
+		s.address(entry.Destination), ciscotext.PortWords(m.DestinationPorts), numberedOptions(m, s.matchAll))
 }
 
 func (s syntax) address(prefix netip.Prefix) string {
