@@ -7,6 +7,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
 
@@ -77,6 +78,10 @@ func (h *hardware) cost(state *models.State, acl models.ACL) load {
 	if _, ours := models.DedicatedPolicy(acl.Name, acl.Family); ours && state.Traits.Editing == models.PrefixSets {
 		// The term that ends our filter is not among its lines.
 		acl.Lines = append(slices.Clip(acl.Lines), models.Line{Entry: models.PermitAll(acl.Family)})
+	}
+	if state.Traits.Editing == models.Numbered {
+		// The operator's lines keep the driver's estimate, however much of them it can read.
+		acl = edit.Disowned(acl)
 	}
 	cost := load{}
 	for pool, copies := range h.copies(state, acl.Name, acl.Family) {

@@ -78,6 +78,22 @@ func (l *located) disown(target models.List, extents map[policyID]extent) {
 	}
 }
 
+// Disowned returns a numbered ACL in which only our own lines have a Match. The
+// operator's lines that have one are opaque.
+func Disowned(acl models.ACL) models.ACL {
+	if !slices.ContainsFunc(acl.Lines, func(line models.Line) bool { return !line.Entry.Match.IsZero() }) {
+		return acl
+	}
+	l, target := &located{acl: acl}, models.List{Family: acl.Family, Ownership: models.Section}
+	// Markers that cannot be read claim nothing.
+	extents, _ := sections(acl)
+	if policy, dedicated := models.DedicatedPolicy(acl.Name, acl.Family); dedicated {
+		target.Ownership, extents = models.Dedicated, map[policyID]extent{idOf(policy): {}}
+	}
+	l.disown(target, extents)
+	return l.acl
+}
+
 // refuseSeizure rejects a claim that would make an operator's line ours to remove.
 // A line that we would write anyway is adopted, which mends a lost claim.
 func (e *editor) refuseSeizure() error {
