@@ -62,7 +62,7 @@ func TestAnEditedTermIsDamagedAndTheOthersAreNot(t *testing.T) {
 		"no offset":        strings.Replace(snmpTerm, "set "+from+"fragment-offset 0\n", "", 1),
 		"a port less":      snmpTerm + "deactivate " + from + "source-port\n",
 		"deactivated":      snmpTerm + "deactivate FILTER term aclpush2-p-ipv4-2l1h1i\n",
-		"prefix lists":     snmpTerm[:strings.Index(snmpTerm, "set FILTER")],
+		"prefix lists":     strings.Split(snmpTerm, "set FILTER")[0],
 		"behind an accept": lastTerm + snmpTerm,
 	} {
 		saved := edge + installedSection + spell(term) + lastTerm
