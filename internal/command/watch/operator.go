@@ -7,7 +7,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/aclpush/aclpush/internal/command/watch/hold"
 	"github.com/aclpush/aclpush/internal/feed"
@@ -21,23 +20,11 @@ import (
 // userSuffix marks a watch's runs in the journal. All others are an operator's.
 const userSuffix = " (watch)"
 
-// runFinder returns a lookup that reads the journal's runs at most once.
-func (w *Watcher) runFinder() func(id string) (journal.Run, error) {
-	all := sync.OnceValues(w.fleet.Journal.Runs)
-	return func(id string) (journal.Run, error) {
-		runs, err := all()
-		if i := slices.IndexFunc(runs, func(run journal.Run) bool { return run.ID == id }); i >= 0 {
-			return runs[i], nil
-		}
-		return journal.Run{ID: id}, err
-	}
-}
-
 // readJournal follows an operator's commands. A withdrawal or rollback pauses the
 // policy, and an apply or a resume ends that. After any of them the watch starts
 // afresh from the lists and the devices, so it holds nothing that they removed.
 func (w *Watcher) readJournal() {
-	find := w.runFinder()
+	find := w.fleet.Journal.RunFinder()
 	for _, p := range w.policies {
 		var last journal.Run
 		for _, device := range p.devices {
@@ -150,7 +137,7 @@ func (w *Watcher) overtaken(device string) error {
 // adopt holds the entries that others installed from sources which are no longer
 // known, so that they expire like any others.
 func (w *Watcher) adopt(p *policy, lines map[string][]models.Line, statuses map[string]rollout.DeviceStatus) {
-	needed, find := false, w.runFinder()
+	needed, find := false, w.fleet.Journal.RunFinder()
 	for device := range lines {
 		known := entry(&p.Devices, device)
 		if !known.Adopt {
