@@ -255,3 +255,19 @@ func TestAPushThatOutlastsItsTimerBindsNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestMatchesReadBackEqual(t *testing.T) {
+	everyWay(t, lab.DeviceSpec{}, func(t *testing.T, r *rig) {
+		driver, before := r.open(), r.Config()
+		for family, texts := range map[models.Family][]string{
+			models.IPv4: {"198.18.0.0/15 match udp sport 161", "198.18.0.0/15 match tcp dport 20-80", "198.18.0.0/15 match gre"},
+			models.IPv6: {"2001:db8:bad::/48 match udp sport 123", "2001:db8:bad::/48 match tcp dport 80"},
+		} {
+			r.apply(driver, dedicated(family), denying(texts...))
+			r.apply(driver, dedicated(family), nil)
+		}
+		if r.Config() != before {
+			t.Errorf("the device is left with\n%s", r.Config())
+		}
+	})
+}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 )
@@ -75,4 +76,32 @@ func TestAnEditedTermIsDamagedAndTheOthersAreNot(t *testing.T) {
 		testenv.Check(t, err)
 		equal(t, name+": cleared away", slices.Contains(lines, spell("delete LIST aclpush2-p-ipv4-2l1h1i-b5833f-src")), true)
 	}
+}
+
+func TestMatchesComeAndGo(t *testing.T) {
+	const (
+		udp = "permit 198.19.0.1/32 match udp, deny 0.0.0.0/0 match udp"
+		gre = "deny 198.18.0.0/15 to 192.0.2.0/24 match gre"
+	)
+	dedicated6 := listIn("aclpush1-p-ipv6", "p", models.IPv6)
+	ipv4 := []string{udp, held + ", " + udp + ", " + gre, "deny 198.18.0.0/16 match udp, " + held + ", " + gre, gre, ""}
+	ipv6 := []string{"deny ::/0 match udp sport 161", "deny ::/0 match udp sport 161, deny 2001:db8:bad::/48 match tcp dport 80-90 flags syn,!ack", ""}
+	onBoth(t, lab.DeviceSpec{}, func(r *rig) {
+		for list, texts := range map[models.List][]string{section: ipv4, dedicated: ipv4, dedicated6: ipv6} {
+			for _, text := range texts {
+				request := edit.Request{List: list, Desired: models.Contents{Entries: slices.SortedFunc(slices.Values(entries(text)), models.CompareEntries)}}
+				if list != section && text != "" {
+					request.Desired.Interfaces = []string{bare}
+				}
+				plan := func() models.Change {
+					outcome, err := edit.Plan(new(r.read()), request)
+					r.want("plan", err, nil)
+					return outcome.Change
+				}
+				r.push(plan())
+				equal(r, "steps left toward "+text, len(plan().Steps), 0)
+			}
+		}
+		r.tidy(r.original)
+	})
 }
