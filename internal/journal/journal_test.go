@@ -46,8 +46,8 @@ func TestFormat1StaysReadable(t *testing.T) {
 func TestAnUnreadableRecordIsAnErrorThatNamesIt(t *testing.T) {
 	for content, want := range map[string]string{
 		`{"version": 99, "edits": "elsewhere"}`: "newer aclpush",
-		`{"version": 1, "run": "x`:             "damaged",
-		`{}`:                                   "not a journal file",
+		`{"version": 1, "run": "x`:              "damaged",
+		`{}`:                                    "not a journal file",
 	} {
 		j := At(t.TempDir())
 		record := &Record{Device: "r1", Run: "a"}

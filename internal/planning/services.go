@@ -18,7 +18,7 @@ func (p PolicyPlan) hasMatches() bool {
 
 // sparesClients reports whether the filters are exempt from the limit on denied space.
 func sparesClients(filters []models.Filter) bool {
-	return budget.Services(models.MatchesOf(models.Entries(filters, nil))).SparesClients()
+	return len(filters) > 0 && !slices.ContainsFunc(filters, func(f models.Filter) bool { return !budget.Services{f.Match}.SparesClients() })
 }
 
 func (b *room) mayExcept(u *use) bool {
