@@ -73,6 +73,14 @@ func DeniedWholly(entries []models.Entry) override.Ranges {
 	return Denied(slices.DeleteFunc(slices.Clone(entries), func(e models.Entry) bool { return !e.Match.IsZero() }))
 }
 
+// onlyCuts reports whether a change denies no source that passes now, though it may
+// add the pieces of a deny.
+func onlyCuts(change models.Change) bool {
+	before, after := change.Before.Entries, change.After.Entries
+	return slices.Equal(change.Before.Interfaces, change.After.Interfaces) &&
+		len(Denied(after).Without(Denied(before)))+len(DeniedWholly(after).Without(DeniedWholly(before))) == 0
+}
+
 // Blockable returns the addresses that a policy may deny, as far as that does not
 // depend on the device.
 func Blockable(wanted override.Ranges, policy *Policy, protected models.Sources) override.Ranges {

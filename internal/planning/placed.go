@@ -48,7 +48,7 @@ func (d *DevicePlan) checkReach(after *models.State, u *use, wants []Want) (ahea
 		}
 		found, err := placement.Reach(after, change, u.interfaces)
 		switch {
-		case err != nil && u.listed.Installed && !CanDenyMore(change):
+		case err != nil && u.listed.Installed && onlyCuts(change):
 			// An unblock claims to block nothing, and must not wait for the mending.
 			found.Warnings = append(found.Warnings, err.Error())
 		case err != nil:

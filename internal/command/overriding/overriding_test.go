@@ -257,6 +257,11 @@ func TestAnUnblockInASectionLeavesTheOperatorsLinesInForce(t *testing.T) {
 	s.want(lab.Permit, "30.0.7.7")
 	s.want(lab.Deny, "30.0.9.9", "30.0.7.6")
 	s.refuses(journal.Block, "2a00:9::/32", "no bound ipv6 list")
+
+	// Entries that no packet reaches stop a block, but not an unblock.
+	testenv.Check(t, s.Devices()[0].Configure("ip access-list extended EDGE\n no 9010\n 1 permit ip any any"))
+	s.refuses(journal.Block, "40.0.0.1", "policy ddos")
+	s.Override(journal.Unblock, "30.0.200.7")
 }
 
 func TestABlockNeverDeniesWhatIsProtected(t *testing.T) {
