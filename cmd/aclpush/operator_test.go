@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"io"
 	"net/netip"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
@@ -120,7 +121,10 @@ func TestAFullTCAMSaysWhyAndABlockGetsIn(t *testing.T) {
 	c.run("plan", 0, "no changes", "passes (slack)", "passes (budget)")
 	c.run("explain 40.1.2.3", 0, "slack       it is listed")
 	c.run("block 40.1.2.0/24 --yes", 0, "(+1 -1)", "to make room")
-	c.run("plan --detailed-exitcode", 0, "block 40.1.2.0/24 until lifted", "1 filter for blocks")
+	c.run("plan --detailed-exitcode --report plan.html", 0, "block 40.1.2.0/24 until lifted", "1 filter for blocks")
+	if page := c.written()[filepath.Join(filepath.Dir(c.Path), "plan.html")]; !strings.Contains(page, "in force: block 40.1.2.0/24") {
+		t.Error("the report does not name the block")
+	}
 	c.want(lab.Deny, "40.1.2.3")
 }
 

@@ -78,6 +78,9 @@ func OfPlan(ctx context.Context, plan *planning.Plan, inputs *rollout.Inputs, po
 		solutions: make(map[digest]*solution), diffs: make(map[digest]*diff), groups: make(map[digest]*group),
 	}
 	p.alert(false, "", plan.Warnings...)
+	for _, o := range plan.Overrides {
+		p.alert(false, "", "in force: "+o.String())
+	}
 	for _, device := range plan.Devices {
 		p.addAlerts(device)
 		for _, policy := range device.Policies {
