@@ -132,7 +132,7 @@ func (l *list) Version() uint64 { return l.version }
 // Decide implements [tcam.Filter] for a list that has rules.
 func (l *list) Decide(p *packet.Probe, count uint64) packet.Verdict {
 	for _, r := range l.rules {
-		if r.match.Holds(p) {
+		if r.match.Takes(p, r.permit) {
 			r.matches += count
 			return packet.Verdict(r.action())
 		}

@@ -18,6 +18,8 @@ const (
 
 	flagOptions   = "ack fin psh rst syn urg established fragments log log-input"
 	valuedOptions = "dscp precedence tos option time-range"
+	flagGroups    = "match-all match-any"
+	signedFlags   = "plusack plusfin pluspsh plusrst plussyn plusurg minusack minusfin minuspsh minusrst minussyn minusurg"
 )
 
 func ciscoModule(name string) *yang.Module {
@@ -60,6 +62,11 @@ func rulesSchema(kind listKind) *yang.Schema {
 		}
 	}
 	fields = slices.Concat(fields, yang.Leaves(yang.String, "named-msg-type ttl "+valuedOptions), yang.Leaves(yang.Empty, flagOptions))
+	if kind != ipv6List {
+		for name := range strings.FieldsSeq(flagGroups) {
+			fields = append(fields, yang.Container(name, yang.Leaves(yang.Empty, signedFlags)...))
+		}
+	}
 	return yang.List(rulesPath, 1, yang.Leaf("sequence", yang.Counter), yang.Leaf("remarks", yang.String).Fixed(), yang.Container("ace-rule", fields...))
 }
 
@@ -200,6 +207,10 @@ func putOptions(fields *yang.Node, words []string) {
 			fields.Put("named-msg-type", words[0])
 		case s.Kind == yang.Empty:
 			fields.Put(s.Name)
+		case s.Kind == yang.Interior:
+			for ; used < len(words) && strings.IndexAny(words[used], "+-") == 0; used++ {
+				fields.Put(s.Name + "/" + strings.NewReplacer("+", "plus", "-", "minus").Replace(words[used]))
+			}
 		default:
 			if used = 2; s.Name == "ttl" {
 				used = 3
@@ -239,6 +250,14 @@ func commandFor(fields *yang.Node, kind listKind) string {
 		add(s.ports+"range2", "")
 	}
 	add("named-msg-type", "")
+	for name := range strings.FieldsSeq(flagGroups) {
+		if group := fields.Get(name); group != nil {
+			words = append(words, name)
+			for _, flag := range group.Nodes {
+				words = append(words, strings.NewReplacer("plus", "+", "minus", "-").Replace(flag.Name))
+			}
+		}
+	}
 	for name := range strings.FieldsSeq("ttl " + valuedOptions + " " + flagOptions) {
 		add(name, name)
 	}

@@ -37,30 +37,6 @@ func (r *rule) hash() uint64 {
 	return uint64(crc32.ChecksumIEEE([]byte(r.text)))<<8 | uint64(len(r.action()))
 }
 
-type named struct {
-	name   string
-	number uint16
-}
-
-var (
-	protocolNames = []named{{"icmp", 1}, {"igmp", 2}, {"tcp", 6}, {"udp", 17}, {"gre", 47}, {"esp", 50}, {"ahp", 51}, {"eigrp", 88}, {"ospf", 89}, {"pim", 103}}
-	tcpPortNames  = []named{{"ftp-data", 20}, {"ftp", 21}, {"telnet", 23}, {"smtp", 25}, {"whois", 43}, {"domain", 53}, {"www", 80}, {"pop3", 110}, {"ident", 113}, {"bgp", 179}}
-	udpPortNames  = []named{{"domain", 53}, {"bootps", 67}, {"bootpc", 68}, {"tftp", 69}, {"ntp", 123}, {"snmp", 161}, {"snmptrap", 162}, {"isakmp", 500}, {"syslog", 514}}
-	icmpNames     = []named{{"echo-reply", 0}, {"unreachable", 3}, {"port-unreachable", 3}, {"packet-too-big", 3}, {"administratively-prohibited", 3}, {"redirect", 5}, {"echo", 8}, {"time-exceeded", 11}, {"ttl-exceeded", 11}}
-	icmpv6Names   = []named{{"unreachable", 1}, {"packet-too-big", 2}, {"time-exceeded", 3}, {"echo-request", 128}, {"echo-reply", 129}, {"mld-query", 130}, {"router-solicitation", 133}, {"router-advertisement", 134}, {"nd-ns", 135}, {"nd-na", 136}}
-)
-
-// lookUp takes a name or a number, and returns both as IOS shows them.
-func lookUp(names []named, word string, bits int) (named, bool) {
-	number, err := strconv.ParseUint(word, 10, bits)
-	for _, n := range names {
-		if n.name == word || err == nil && uint64(n.number) == number {
-			return n, true
-		}
-	}
-	return named{strconv.FormatUint(number, 10), uint16(number)}, err == nil
-}
-
 // ruleParser reads words from the left. After an error it reads nothing more.
 type ruleParser struct {
 	words []string
@@ -68,7 +44,9 @@ type ruleParser struct {
 	ipv6  bool
 	text  []byte
 	more  packet.Conditions
-	err   *terminal.SyntaxError
+	// anyFlags are the flags named without a sign, of which one is enough.
+	anyFlags uint8
+	err      *terminal.SyntaxError
 }
 
 // parseRule reads the rule whose action is words[start].
@@ -95,7 +73,7 @@ func parseRule(words []string, start int, kind listKind) (*rule, *terminal.Synta
 	if p.err != nil {
 		return nil, p.err
 	}
-	if r.text = string(p.text[1:]); p.more.Protocol != 0 || p.more.Never {
+	if r.text = string(p.text[1:]); p.more.Protocol != 0 || p.more.Fragments || p.more.Never {
 		r.match.More = new(p.more)
 	}
 	return r, nil
@@ -144,12 +122,14 @@ func (p *ruleParser) protocol() {
 		p.emit(word)
 		return
 	}
-	protocol, ok := lookUp(protocolNames, word, 8)
+	names := protocolNames
+	if p.ipv6 {
+		names = ipv6ProtocolNames
+	}
+	protocol, ok := lookUp(names, word, 8)
 	p.require(ok)
 	p.emit(protocol.name)
-	if p.more.Protocol = uint8(protocol.number); p.ipv6 && word == "icmp" {
-		p.more.Protocol = packet.ICMPv6
-	}
+	p.more.Protocol = uint8(protocol.number)
 }
 
 func (p *ruleParser) addr() netip.Addr {
@@ -274,10 +254,20 @@ func (p *ruleParser) option() {
 	switch word {
 	case "log", "log-input":
 		p.emit(word)
-	case "established", "ack", "fin", "psh", "rst", "syn", "urg", "fragments":
-		p.require(word == "fragments" || p.more.Protocol == packet.TCP)
+	case "fragments":
+		p.require(!p.more.ReadsTransport())
 		p.emit(word)
-		p.more.Never = p.more.Never || word != "syn"
+		p.more.Fragments = true
+	case "established", "ack", "fin", "psh", "rst", "syn", "urg":
+		p.require(p.more.Protocol == packet.TCP && !p.more.Fragments)
+		p.emit(word)
+		flag, _ := lookUp(append([]named{{"established", packet.ACK | packet.RST}}, flagNames...), word, 8)
+		p.anyFlags |= uint8(flag.number)
+		p.more.Flags = packet.FlagsThat(func(flags uint8) bool { return flags&p.anyFlags != 0 })
+	case "match-all", "match-any":
+		p.require(p.more.Protocol == packet.TCP && !p.more.Fragments && !p.ipv6 && p.more.Flags == packet.FlagTest{})
+		p.emit(word)
+		p.signedFlags(word == "match-all")
 	case "dscp", "precedence", "tos", "option", "time-range":
 		p.emit(word + " " + p.take())
 		p.more.Never = true
@@ -294,6 +284,35 @@ func (p *ruleParser) option() {
 		p.emit(word)
 		p.more.DestinationPorts = []packet.Ports{{Low: message.number, High: message.number}}
 	}
+}
+
+// signedFlags reads words such as +syn and -ack, and shows them in the order of
+// their names.
+func (p *ruleParser) signedFlags(all bool) {
+	var set, unset uint8
+	for p.err == nil && (set|unset == 0 || strings.IndexAny(p.peek(), "+-") == 0) {
+		word := p.take()
+		i := slices.IndexFunc(flagNames, func(n named) bool { return word == "+"+n.name || word == "-"+n.name })
+		if p.require(i >= 0 && (set|unset)&uint8(flagNames[i].number) == 0); p.err != nil {
+			return
+		}
+		if word[0] == '+' {
+			set |= uint8(flagNames[i].number)
+		} else {
+			unset |= uint8(flagNames[i].number)
+		}
+	}
+	for _, flag := range flagNames {
+		if set&uint8(flag.number) != 0 {
+			p.emit("+" + flag.name)
+		} else if unset&uint8(flag.number) != 0 {
+			p.emit("-" + flag.name)
+		}
+	}
+	p.more.Flags = packet.FlagsThat(func(flags uint8) bool {
+		met := flags&set | ^flags&unset
+		return met == set|unset || !all && met != 0
+	})
 }
 
 func startsWithDigit(word string) bool { return word != "" && '0' <= word[0] && word[0] <= '9' }

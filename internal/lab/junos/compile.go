@@ -198,9 +198,10 @@ func (c *compiler) term(n *node, family models.Family, path string) term {
 		source: c.addresses(from, "source-", family, path), destination: c.addresses(from, "destination-", family, path), either: c.addresses(from, "", family, path),
 		protocols:   ranges(protocolNumber, "protocol", "next-header"),
 		sourcePorts: ranges(portRange, "source-port"), destinationPorts: ranges(portRange, "destination-port"), anyPorts: ranges(portRange, "port"),
+		offsets: ranges(offsetRange, "fragment-offset"), fragment: from.first("is-fragment") != nil, flags: flagTest(from),
 		verdict: packet.Permit,
 	}
-	for _, name := range []string{"icmp-type", "packet-length", "ttl", "dscp", "is-fragment", "tcp-established", "tcp-flags"} {
+	for _, name := range []string{"icmp-type", "packet-length", "ttl", "dscp", "first-fragment"} {
 		t.never = t.never || from.first(name) != nil
 	}
 	if n.first("then", "discard") != nil || n.first("then", "reject") != nil {

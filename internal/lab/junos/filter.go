@@ -21,6 +21,9 @@ type term struct {
 	source, destination, either             addresses
 	protocols                               []packet.Ports
 	sourcePorts, destinationPorts, anyPorts []packet.Ports
+	offsets                                 []packet.Ports
+	fragment                                bool
+	flags                                   packet.FlagTest
 	// never is set by a condition that no test packet meets.
 	never bool
 	// verdict is empty for "next term".
@@ -56,8 +59,19 @@ func (a *addresses) holds(addr packet.Bits) bool {
 	return matched
 }
 
+// holds reads ports and flags from whatever follows the IP header, without asking
+// for the protocol or whether the packet is a later fragment. In IPv6 the protocol
+// is the first next header, which in a fragment is the fragment header.
 func (t *term) holds(p *packet.Probe) bool {
-	return !t.never && packet.InPorts(t.protocols, uint16(p.Protocol)) &&
+	const fragmentHeader, secondFragment = 44, 1480 / 8
+	protocol, offset := uint16(p.Protocol), uint16(0)
+	if p.LaterFragment {
+		if offset = secondFragment; p.Source.Is6() {
+			protocol = fragmentHeader
+		}
+	}
+	return !t.never && packet.InPorts(t.protocols, protocol) &&
+		packet.InPorts(t.offsets, offset) && (!t.fragment || p.LaterFragment) && t.flags.Holds(p.Flags) &&
 		packet.InPorts(t.sourcePorts, p.SourcePort) && packet.InPorts(t.destinationPorts, p.DestinationPort) &&
 		(packet.InPorts(t.anyPorts, p.SourcePort) || packet.InPorts(t.anyPorts, p.DestinationPort)) &&
 		t.destination.holds(p.DestinationBits) && t.source.holds(p.SourceBits) &&
@@ -77,13 +91,13 @@ func (f *filter) add(t term) {
 			}
 		}
 	}
-	for _, ranges := range [][]packet.Ports{t.protocols, t.sourcePorts, t.destinationPorts, t.anyPorts} {
+	for _, ranges := range [][]packet.Ports{t.protocols, t.sourcePorts, t.destinationPorts, t.anyPorts, t.offsets} {
 		entries *= max(len(ranges), 1)
 		for _, r := range ranges {
 			f.version = packet.Mix(f.version, uint64(r.Low), uint64(r.High))
 		}
 	}
-	f.version = packet.Mix(f.version, uint64(len(t.verdict))+1)
+	f.version = packet.Mix(packet.Mix(f.version, t.flags[:]...), uint64(len(t.verdict))+1)
 	f.footprint.Append(0, entries)
 }
 
@@ -128,17 +142,23 @@ func number(names map[string]uint16, word string, bits int) (uint16, bool) {
 }
 
 func protocolNumber(word string) (packet.Ports, bool) {
-	n, ok := number(map[string]uint16{"icmp": 1, "igmp": 2, "tcp": 6, "udp": 17, "gre": 47, "esp": 50, "ah": 51, "icmp6": 58, "icmpv6": 58, "ospf": 89, "pim": 103, "vrrp": 112}, word, 8)
+	n, ok := number(map[string]uint16{"icmp": 1, "igmp": 2, "tcp": 6, "udp": 17, "gre": 47, "esp": 50, "fragment": 44, "ah": 51, "icmp6": 58, "icmpv6": 58, "ospf": 89, "pim": 103, "vrrp": 112}, word, 8)
 	return packet.Ports{Low: n, High: n}, ok
 }
 
 func portRange(word string) (packet.Ports, bool) {
 	names := map[string]uint16{"ftp": 21, "ssh": 22, "telnet": 23, "smtp": 25, "domain": 53, "http": 80, "ntp": 123, "snmp": 161, "bgp": 179, "https": 443, "who": 513, "radius": 1812}
+	return numberRange(names, word, 16)
+}
+
+func offsetRange(word string) (packet.Ports, bool) { return numberRange(nil, word, 13) }
+
+func numberRange(names map[string]uint16, word string, bits int) (packet.Ports, bool) {
 	first, last, isRange := strings.Cut(word, "-")
 	if !isRange {
 		last = first
 	}
-	low, lowOK := number(names, first, 16)
-	high, highOK := number(names, last, 16)
+	low, lowOK := number(names, first, bits)
+	high, highOK := number(names, last, bits)
 	return packet.Ports{Low: low, High: high}, lowOK && highOK
 }

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/aclpush/aclpush/internal/lab/packet"
 	"github.com/aclpush/aclpush/internal/lab/tcam"
@@ -41,7 +42,7 @@ func (f *filter) Decide(p *packet.Probe, count uint64) packet.Verdict {
 		count = 0
 	}
 	for i := range f.rules {
-		if r := &f.rules[i]; r.match.Holds(p) {
+		if r := &f.rules[i]; r.match.Takes(p, r.permit) {
 			if r.matches += count; r.permit {
 				return packet.Permit
 			}
@@ -130,7 +131,7 @@ func (r *Router) compileSet(set *yang.Node) (*filter, error) {
 		}
 		f.rules[i] = compiled
 		f.footprint.Append(m.MaskID(), 1)
-		if f.version = packet.Mix(f.version+1, m.MaskID(), m.Source.Value[0], m.Source.Value[1], m.Destination.Value[0], m.Destination.Value[1]); compiled.permit {
+		if f.version = packet.Mix(f.version+1, m.Hash()); compiled.permit {
 			f.version++
 		}
 	}
@@ -151,6 +152,8 @@ func (r *Router) compileEntry(entry *yang.Node, kind string) (rule, error) {
 		return rule{}, invalid(entry, "its fields are not those of an "+kind+" set")
 	case d.ownIPProtocol && kind == typeIPv4 && fields.Text("protocol") == "":
 		return rule{}, invalid(entry, "ipv4/config/protocol is required")
+	case entry.Text("transport/config/detail-mode") == "" && (entry.Get("transport/config/explicit-detail-match-mode") != nil || len(entry.All("transport/config/explicit-tcp-flags")) > 0):
+		return rule{}, invalid(entry, "explicit flags need detail-mode EXPLICIT")
 	}
 	pattern := func(name string) packet.Pattern {
 		if prefix, err := netip.ParsePrefix(cmp.Or(fields.Text(name), "0.0.0.0/0")); err == nil {
@@ -173,6 +176,13 @@ func conditions(entry, fields *yang.Node) *packet.Conditions {
 	c := &packet.Conditions{Protocol: cmp.Or(named[protocol], uint8(number)), Never: never}
 	c.SourcePorts, _ = parsePorts(transport.Text("source-port"))
 	c.DestinationPorts, _ = parsePorts(transport.Text("destination-port"))
+	var listed uint8
+	for _, flag := range transport.All("explicit-tcp-flags") {
+		listed |= 1 << slices.Index(strings.Fields(flagIdentities), flag.Value)
+	}
+	if all := transport.Text("explicit-detail-match-mode") == "ALL"; listed != 0 {
+		c.Flags = packet.FlagsThat(func(flags uint8) bool { return flags&listed == listed || !all && flags&listed != 0 })
+	}
 	return c
 }
 

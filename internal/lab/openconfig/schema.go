@@ -2,6 +2,7 @@ package openconfig
 
 import (
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,6 +13,9 @@ import (
 const (
 	typeIPv4 = "ACL_IPV4"
 	typeIPv6 = "ACL_IPV6"
+
+	// flagIdentities are in the order of their bits.
+	flagIdentities = "TCP_FIN TCP_SYN TCP_RST TCP_PSH TCP_ACK TCP_URG TCP_ECE TCP_CWR"
 
 	installModule = "Cisco-IOS-XR-install-oper"
 )
@@ -73,7 +77,7 @@ func aclSchema(d deviations) *yang.Schema {
 		leaves(yang.Leaf("sequence-id", yang.Number), unless(d.noEntryDescription, yang.Leaf("description", yang.String)),
 			yang.Leaf("matched-packets", yang.Counter).Fixed(), unless(d.noOctets, yang.Leaf("matched-octets", yang.Counter).Fixed())),
 		ipSchema("ipv4", d), ipSchema("ipv6", d),
-		holder("transport", 0, leaves(port("source-port"), port("destination-port"))),
+		holder("transport", 0, append(leaves(port("source-port"), port("destination-port")), flagLeaves(d)...)),
 		holder("actions", 0, leaves(action, unless(d.noLogAction, identities("log-action", acl, "LOG_NONE LOG_SYSLOG")))))
 	set := holder("acl-set", 2, leaves(yang.Leaf("name", yang.String), kind(), unless(d.noSetDescription, yang.Leaf("description", yang.String))),
 		yang.Container("acl-entries", entry))
@@ -85,12 +89,29 @@ func aclSchema(d deviations) *yang.Schema {
 	return yang.Container("acl", yang.Container("acl-sets", set), yang.Container("interfaces", iface)).In(acl)
 }
 
+// flagLeaves came to the model after its first revision.
+func flagLeaves(d deviations) []*yang.Schema {
+	if d.version == "1.0.0" {
+		return nil
+	}
+	oneOf := func(name string, values ...string) *yang.Schema {
+		return yang.Checked(name, func(value string) bool { return slices.Contains(values, value) })
+	}
+	flags := identities("explicit-tcp-flags", matchTypes(), flagIdentities)
+	flags.Many = true
+	return leaves(oneOf("detail-mode", "EXPLICIT"), oneOf("explicit-detail-match-mode", "ANY", "ALL"), flags)
+}
+
+func matchTypes() *yang.Module {
+	return module("packet-match-types", "oc-pkt-match-types", "packet-match-types")
+}
+
 func ipSchema(name string, d deviations) *yang.Schema {
 	isPrefix := func(value string) bool {
 		prefix, err := netip.ParsePrefix(value)
 		return err == nil && prefix.Addr().Is4() == (name == "ipv4")
 	}
-	protocol := identities("protocol", module("packet-match-types", "oc-pkt-match-types", "packet-match-types"), "IP_ICMP IP_TCP IP_UDP IP_GRE")
+	protocol := identities("protocol", matchTypes(), "IP_ICMP IP_TCP IP_UDP IP_GRE")
 	protocol.Check = func(value string) bool { _, err := strconv.ParseUint(value, 10, 8); return err == nil }
 	if d.ownIPProtocol {
 		protocol.Identities["IP"] = &yang.Module{Name: "cisco-xe-openconfig-acl-ext", Prefix: "oc-acl-cisco", Namespace: "http://cisco.com/ns/yang/cisco-xe-openconfig-acl-ext"}

@@ -3,6 +3,7 @@
 package packet
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net/netip"
 	"slices"
@@ -16,12 +17,29 @@ const (
 	ICMPv6 = 58
 )
 
-// Packet is the first, unfragmented and unmarked packet of a flow.
+// The bits of the TCP flags.
+const (
+	FIN = 1 << iota
+	SYN
+	RST
+	PSH
+	ACK
+	URG
+	ECE
+	CWR
+)
+
+// Packet is an unmarked packet.
 type Packet struct {
 	Source, Destination netip.Addr
 	Protocol            uint8
 	// DestinationPort holds the type of an ICMP message.
 	SourcePort, DestinationPort uint16
+	// Flags are those of TCP. Zero stands for a connection's first packet: SYN.
+	Flags uint8
+	// LaterFragment has no transport header. The ports and flags are then what a
+	// device finds that reads the payload as if it were one.
+	LaterFragment bool
 }
 
 // Verdict is what a router does with a packet.
@@ -75,10 +93,34 @@ type Conditions struct {
 	// Protocol is zero for any.
 	Protocol                      uint8
 	SourcePorts, DestinationPorts []Ports
-	// Never is set by a condition that no test packet meets, such as
-	// "established" or "fragments".
+	Flags                         FlagTest
+	// Fragments asks for a later fragment.
+	Fragments bool
+	// Never is set by a condition that no test packet meets, such as "dscp".
 	Never bool
 }
+
+// ReadsTransport reports whether the conditions need a transport header.
+func (c *Conditions) ReadsTransport() bool {
+	return len(c.SourcePorts)+len(c.DestinationPorts) > 0 || c.Flags != FlagTest{}
+}
+
+// FlagTest is a condition on TCP flags, as the set of the values that fail it. The
+// zero FlagTest is no condition.
+type FlagTest [4]uint64
+
+// FlagsThat returns the test that the accepted values pass.
+func FlagsThat(accept func(flags uint8) bool) (t FlagTest) {
+	for flags := range 256 {
+		if !accept(uint8(flags)) {
+			t[flags/64] |= 1 << (flags % 64)
+		}
+	}
+	return t
+}
+
+// Holds reports whether the flags pass.
+func (t *FlagTest) Holds(flags uint8) bool { return t[flags/64]>>(flags%64)&1 == 0 }
 
 // Match is the left-hand side of a rule.
 type Match struct {
@@ -94,16 +136,40 @@ type Probe struct {
 }
 
 // NewProbe prepares p.
-func NewProbe(p Packet) *Probe { return &Probe{p, BitsOf(p.Source), BitsOf(p.Destination)} }
+func NewProbe(p Packet) *Probe {
+	p.Flags = cmp.Or(p.Flags, SYN)
+	return &Probe{p, BitsOf(p.Source), BitsOf(p.Destination)}
+}
 
-// Holds reports whether the packet meets every condition.
-func (m *Match) Holds(p *Probe) bool {
+// Takes reports whether a rule with this match decides the packet. A later fragment
+// gets the benefit of the doubt, as on IOS: a permit with ports or flags takes it
+// by its addresses and protocol, and such a deny leaves it to the next rule.
+func (m *Match) Takes(p *Probe, permit bool) bool {
 	if !m.Source.Holds(p.SourceBits) || !m.Destination.Holds(p.DestinationBits) {
 		return false
 	}
 	c := m.More
-	return c == nil || !c.Never && (c.Protocol == 0 || c.Protocol == p.Protocol) &&
-		InPorts(c.SourcePorts, p.SourcePort) && InPorts(c.DestinationPorts, p.DestinationPort)
+	switch {
+	case c == nil:
+		return true
+	case c.Never || c.Protocol != 0 && c.Protocol != p.Protocol:
+		return false
+	case p.LaterFragment:
+		return permit || !c.ReadsTransport()
+	}
+	return !c.Fragments && InPorts(c.SourcePorts, p.SourcePort) && InPorts(c.DestinationPorts, p.DestinationPort) && c.Flags.Holds(p.Flags)
+}
+
+// Hash is equal for equal matches.
+func (m *Match) Hash() uint64 {
+	hash := Mix(m.MaskID(), m.Source.Value[0], m.Source.Value[1], m.Destination.Value[0], m.Destination.Value[1])
+	if c := m.More; c != nil {
+		hash = Mix(Mix(hash, uint64(c.Protocol)), c.Flags[:]...)
+		for _, r := range slices.Concat(c.SourcePorts, c.DestinationPorts) {
+			hash = Mix(hash, uint64(r.Low), uint64(r.High))
+		}
+	}
+	return hash
 }
 
 // MaskID is equal for matches that can share a TCAM mask, and zero for the one
@@ -112,6 +178,12 @@ func (m *Match) MaskID() uint64 {
 	words := [5]uint64{m.Source.Mask[0], m.Source.Mask[1], m.Destination.Mask[0], m.Destination.Mask[1]}
 	if c := m.More; c != nil {
 		words[4] = uint64(min(c.Protocol, 1)) | uint64(min(len(c.SourcePorts), 1))<<1 | uint64(min(len(c.DestinationPorts), 1))<<2
+		if c.Flags != (FlagTest{}) {
+			words[4] |= 1 << 3
+		}
+		if c.Fragments {
+			words[4] |= 1 << 4
+		}
 	}
 	return Mix(0, words[:]...)
 }

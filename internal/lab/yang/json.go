@@ -80,7 +80,7 @@ func (n *Node) mergeMember(s *Schema, member any, dialect JSON) error {
 		}
 		return err
 	}
-	if s.Keys == 0 {
+	if !s.repeats() {
 		child := n.Edit(s, "")
 		defer n.Tidy(child)
 		return child.merge(member, dialect)
@@ -102,6 +102,9 @@ func (n *Node) mergeMember(s *Schema, member any, dialect JSON) error {
 }
 
 func (s *Schema) keyFromJSON(entry any, dialect JSON) (string, error) {
+	if s.Many {
+		return s.fromJSON(entry, dialect)
+	}
 	members, _ := entry.(map[string]any)
 	var keys []string
 	for _, leaf := range s.Children[:s.Keys] {
@@ -164,10 +167,10 @@ func (n *Node) appendValue(b []byte, dialect JSON, around *Module) []byte {
 	for i, c := range n.Nodes {
 		if i > 0 && n.Nodes[i-1].Schema == c.Schema {
 			b = append(b, ',')
-		} else if name(c.Schema); c.Keys > 0 {
+		} else if name(c.Schema); c.repeats() {
 			b = append(b, '[')
 		}
-		if b = c.appendValue(b, dialect, c.Module); c.Keys > 0 && (i+1 == len(n.Nodes) || n.Nodes[i+1].Schema != c.Schema) {
+		if b = c.appendValue(b, dialect, c.Module); c.repeats() && (i+1 == len(n.Nodes) || n.Nodes[i+1].Schema != c.Schema) {
 			b = append(b, ']')
 		}
 	}

@@ -47,7 +47,7 @@ func (n *Node) KeyValues() []string {
 // locate puts shorter keys first, which orders numbers by value.
 func (n *Node) locate(s *Schema, key string) (int, bool) {
 	return slices.BinarySearchFunc(n.Nodes, s, func(c *Node, s *Schema) int {
-		if c.order != s.order || s.Keys == 0 && !s.Many {
+		if c.order != s.order || !s.repeats() {
 			return c.order - s.order
 		}
 		return cmp.Or(len(c.Value)-len(key), strings.Compare(c.Value, key))

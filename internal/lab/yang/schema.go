@@ -36,7 +36,7 @@ type Schema struct {
 	// Keys counts the first children that are a list's keys.
 	Keys     int
 	Children []*Schema
-	// Many makes a leaf a leaf-list, which only XML can show.
+	// Many makes a leaf a leaf-list.
 	Many bool
 	// ReadOnly nodes refuse edits.
 	ReadOnly bool
@@ -101,6 +101,9 @@ func (s *Schema) Fixed() *Schema {
 	s.ReadOnly = true
 	return s
 }
+
+// repeats reports whether s is a list or a leaf-list.
+func (s *Schema) repeats() bool { return s.Keys > 0 || s.Many }
 
 // Child returns the child of that name, or nil.
 func (s *Schema) Child(name string) *Schema {

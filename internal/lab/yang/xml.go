@@ -74,6 +74,9 @@ func (n *Node) editChild(s *Schema, e *netconf.Element, operation string, stated
 }
 
 func keyOf(s *Schema, e *netconf.Element) (string, error) {
+	if s.Many {
+		return s.fromXML(e)
+	}
 	var keys []string
 	for _, leaf := range s.Children[:s.Keys] {
 		if !e.Has(leaf.Name) {
