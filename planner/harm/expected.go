@@ -36,6 +36,7 @@ func (j *job) chooser(owner int, of side) holdout.Chooser {
 		fold := *j
 		fold.parts = slices.Clone(j.parts)
 		for i := range fold.parts {
+			fold.parts[i].Problem.Hasty = true
 			if own, joined := of(&fold.parts[i]); j.owners[i] == owner {
 				*own, *joined = lists[i], models.Sources{}
 				for _, list := range lists[i] {
@@ -130,7 +131,7 @@ func (j *job) addAttack(ctx context.Context, o *Outcome, owner int, denied []tre
 	e.AttackShare, e.ByTime, e.Scattered = new(min(attack.Share, blocked/weight)), attack.ByTime, scattered
 	if scattered {
 		o.Warnings = append(o.Warnings, "the attack's sources are spread as if at random, as in a spoofed flood, so source filters cannot tell it from customers "+
-			"and block about as much of it as they deny of the address space; what helps instead is a match on a service that customers do not use, "+
+			"and block about as much of it as they deny of the address space; what helps instead is --match on a service that customers do not use, "+
 			"SYN cookies or a SYN proxy, scrubbing or source validation upstream, or as a last resort a blackhole route for the victim")
 	}
 	return nil

@@ -51,7 +51,7 @@ func (e *MaskError) Error() string {
 
 // floodingSteps stops the search for a proof in Flooding. It counts steps and
 // not time, so that a problem has the same answer on every machine.
-const floodingSteps = 1 << 21
+const floodingSteps, hastySteps = 1 << 21, 1 << 14
 
 // advancedOptimum solves a problem with exceptions, a capacity or masks.
 func (in *instance) advancedOptimum(ctx context.Context) (outcome, error) {
@@ -109,6 +109,9 @@ func (in *instance) layOut() *layout.Layout {
 	l.Budget, l.Widths, l.Caps = allot.Room(in.MaxFilters), in.widths(), in.caps()
 	if in.Mode == Flooding {
 		l.Need, l.MaxSteps = layout.Need(l.Traffic, in.Capacity), floodingSteps
+		if in.Hasty {
+			l.MaxSteps = hastySteps
+		}
 	}
 	return l
 }

@@ -81,6 +81,9 @@ type Problem struct {
 
 	// Capacity is the traffic that may pass, in Flooding.
 	Capacity float64
+	// Hasty cuts short the search for a proof in Flooding. The result fits and has a
+	// bound as ever, but may cost a little more.
+	Hasty bool
 	// Exceptions allows permits nested in denies.
 	Exceptions bool
 
