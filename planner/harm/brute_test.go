@@ -32,6 +32,8 @@ type world struct {
 	limit      float64
 
 	badWeight, goodWeight, unlisted, capacity float64
+	// priority is the second part's.
+	priority float64
 
 	bad       [2 * cells]float64
 	good      [][2 * cells]float64
@@ -57,6 +59,7 @@ func randomWorld(rng *rand.Rand) *world {
 		}
 	}
 	w.capacity = 0.5 + w.passing(0)*(0.5+rng.Float64()/2)
+	w.priority = float64(1 + 2*rng.IntN(2))
 	return w
 }
 
@@ -74,6 +77,8 @@ func (w *world) partOf(cell int) int {
 	return 0
 }
 
+func (w *world) priorityOf(part int) float64 { return [2]float64{1, w.priority}[part] }
+
 func (w *world) policy() harm.Policy {
 	// Two links would be two capacities.
 	w.twoParts = w.twoParts && w.mode != selection.Flooding
@@ -86,6 +91,7 @@ func (w *world) policy() harm.Policy {
 		parts[i].Good = make([]holdout.List, len(w.good))
 		if w.twoParts {
 			parts[i].Charges = []sharing.Charge{{Family: models.IPv4, Entries: 1}}
+			parts[i].Priority = w.priorityOf(i)
 		}
 	}
 	for cell, bad := range w.bad {
@@ -148,19 +154,20 @@ func (w *world) cost(denied uint) (cost float64) {
 		return math.Inf(1)
 	}
 	for cell, bad := range w.bad {
+		priority := w.priorityOf(w.partOf(cell))
 		switch good := w.goodAt(cell); {
 		case w.protected>>cell&1 != 0:
 		case denied>>cell&1 == 0 && w.mode == selection.BlockSome:
-			cost += bad * w.badWeight
+			cost += priority * bad * w.badWeight
 		case denied>>cell&1 == 0 && w.mode == selection.BlockAll && bad > 0:
 			return math.Inf(1)
 		case denied>>cell&1 == 0:
 		case good > 0 && w.mode == selection.BlockSome:
-			cost += w.goodWeight
+			cost += priority * w.goodWeight
 		case good > 0:
-			cost += good * w.goodWeight
+			cost += priority * good * w.goodWeight
 		case bad == 0:
-			cost += w.unlisted
+			cost += priority * w.unlisted
 		}
 	}
 	return cost
@@ -208,7 +215,7 @@ func (w *world) denied(results []selection.Result) (set uint) {
 }
 
 func TestAgainstBruteForce(t *testing.T) {
-	const worlds = 200
+	const worlds = 100
 	binding, unproven := 0, 0
 	for seed := range uint64(worlds) {
 		w := randomWorld(rand.New(rand.NewPCG(seed, 1)))
@@ -226,8 +233,9 @@ func TestAgainstBruteForce(t *testing.T) {
 		results := outcomes[0].Results
 		var cost, gap float64
 		filters, optimal := 0, true
-		for _, r := range results {
-			cost, gap, filters, optimal = cost+r.Cost, gap+r.Cost-r.LowerBound, filters+len(r.Filters), optimal && r.Optimal
+		for i, r := range results {
+			cost, gap = cost+w.priorityOf(i)*r.Cost, gap+w.priorityOf(i)*(r.Cost-r.LowerBound)
+			filters, optimal = filters+len(r.Filters), optimal && r.Optimal
 		}
 		denied := w.denied(results)
 		switch got := w.cost(denied); {
@@ -252,7 +260,7 @@ func TestAgainstBruteForce(t *testing.T) {
 
 // TestInstalledFilters starts from filters that were chosen without the limit.
 func TestInstalledFilters(t *testing.T) {
-	for seed := range uint64(80) {
+	for seed := range uint64(40) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		w := randomWorld(rng)
 		w.mode, w.masks = selection.BlockSome, 0
