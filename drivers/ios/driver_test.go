@@ -260,7 +260,7 @@ func TestMatchesReadBackEqual(t *testing.T) {
 	everyWay(t, lab.DeviceSpec{}, func(t *testing.T, r *rig) {
 		driver, before := r.open(), r.Config()
 		for family, texts := range map[models.Family][]string{
-			models.IPv4: {"198.18.0.0/15 match udp sport 161", "198.18.0.0/15 match tcp dport 20-80", "198.18.0.0/15 match gre"},
+			models.IPv4: {"198.18.0.0/15 match udp sport 161", "198.18.0.0/15 match tcp dport 20-80", "198.18.0.0/15 match gre", "198.18.0.0/15 match tcp flags syn,!ack", "198.18.0.0/15 match udp fragment"},
 			models.IPv6: {"2001:db8:bad::/48 match udp sport 123", "2001:db8:bad::/48 match tcp dport 80"},
 		} {
 			r.apply(driver, dedicated(family), denying(texts...))

@@ -84,7 +84,7 @@ func TestMatchesComeAndGo(t *testing.T) {
 		gre = "deny 198.18.0.0/15 to 192.0.2.0/24 match gre"
 	)
 	dedicated6 := listIn("aclpush1-p-ipv6", "p", models.IPv6)
-	ipv4 := []string{udp, held + ", " + udp + ", " + gre, "deny 198.18.0.0/16 match udp, " + held + ", " + gre, gre, ""}
+	ipv4 := []string{udp, held + ", " + udp + ", " + gre, "deny 198.18.0.0/16 match udp, " + held + ", " + gre, snmp, "deny 0.0.0.0/0 match udp fragment", ""}
 	ipv6 := []string{"deny ::/0 match udp sport 161", "deny ::/0 match udp sport 161, deny 2001:db8:bad::/48 match tcp dport 80-90 flags syn,!ack", ""}
 	onBoth(t, lab.DeviceSpec{}, func(r *rig) {
 		for list, texts := range map[models.List][]string{section: ipv4, dedicated: ipv4, dedicated6: ipv6} {

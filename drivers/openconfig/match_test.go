@@ -77,7 +77,7 @@ func TestMatchesReadBackOnEveryPair(t *testing.T) {
 		support := read(t, d).Traits.Matches
 		for family, source := range map[models.Family]string{models.IPv4: "198.18.0.0/15", models.IPv6: "2001:db8:bad::/48"} {
 			var texts, want []string
-			for _, match := range []string{"gre", "udp", "udp sport 161", "tcp sport 0 dport 1024-65535"} {
+			for _, match := range []string{"gre", "udp", "udp sport 161", "tcp sport 0 dport 1024-65535", "tcp flags syn,ack"} {
 				if text := "deny " + source + " match " + match; match == "gre" || support.Check(entry(text)) == nil {
 					texts, want = append(texts, text), append(want, fmt.Sprint(10*len(want)+10, " ", text))
 				}
