@@ -128,6 +128,9 @@ func (f *feedFlags) load(cmd *cobra.Command, role feed.Role, locations []string)
 			all.Append(list.Sources)
 		}
 	}
+	if role == feed.Protect {
+		f.template.Victims.Protect(&all)
+	}
 	return all, nil
 }
 

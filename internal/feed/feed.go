@@ -126,7 +126,7 @@ func (l *Loader) inspect(ctx context.Context, role Role, spec Spec) (*List, erro
 
 func (list *List) options() reading.Options {
 	options := reading.Options{
-		Column: list.spec.Column, WeightColumn: list.spec.WeightColumn, Pattern: list.pattern, Victims: list.spec.Victims.prefixes(),
+		Column: list.spec.Column, WeightColumn: list.spec.WeightColumn, Pattern: list.pattern, Victims: list.spec.Victims.Prefixes(),
 		Trusted: list.Role == Good || list.Role == Protect, Strict: list.Role == Protect,
 		Brief: !list.Role.isMixed(), IsTraffic: list.Role.isMixed(),
 	}

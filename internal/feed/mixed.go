@@ -36,7 +36,7 @@ func Merged(role Role, lists []*List) *mixed.Summary {
 
 // summarise reads the records that concern the victims.
 func (list *List) summarise(read func(*reading.Result, traffic.Sink) error) error {
-	summary, result, victims := &mixed.Summary{}, &reading.Result{}, list.spec.Victims.prefixes()
+	summary, result, victims := &mixed.Summary{}, &reading.Result{}, list.spec.Victims.Prefixes()
 	var elsewhere netip.Addr
 	hasPorts := false
 	err := read(result, func(r *traffic.Record) string {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed/fetch"
 	"github.com/aclpush/aclpush/internal/feed/logs"
+	"github.com/aclpush/aclpush/models"
 )
 
 // Role is what a list is used for.
@@ -74,12 +75,21 @@ func NewVictims(prefixes []netip.Prefix) Victims {
 	return Victims{text.String()}
 }
 
-func (v Victims) prefixes() []netip.Prefix {
+// Prefixes returns the set's members.
+func (v Victims) Prefixes() []netip.Prefix {
 	var prefixes []netip.Prefix
 	for text := range strings.FieldsSeq(v.text) {
 		prefixes = append(prefixes, netip.MustParsePrefix(text))
 	}
 	return prefixes
+}
+
+// Protect adds the victims to the protected sources: their addresses come back in
+// replies and in forged packets, and are never an attacker's.
+func (v Victims) Protect(protected *models.Sources) {
+	for _, prefix := range v.Prefixes() {
+		protected.AddPrefix(prefix, models.Unweighted)
+	}
 }
 
 // ParsePattern returns text if it will do for [Spec.Pattern].

@@ -66,6 +66,7 @@ func (f *Fleet) overridden(device *inventory.Device, state *models.State) (plann
 // judge a block by, the good ones. The warnings are about those that failed.
 func (f *Fleet) Installed(ctx context.Context, reader *Reader, policy *inventory.Policy, good bool) (sources *planning.Sources, warnings []string) {
 	wanted := &inventory.Policy{Protect: policy.Protect}
+	wanted.Victims = policy.Victims
 	if good {
 		wanted.Good = policy.Good
 	}

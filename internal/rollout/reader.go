@@ -40,6 +40,8 @@ type Reading struct {
 	Feeds    []journal.Feed
 	Topology *topology.Topology
 	Failures []Failure
+	// Victims are the policy's, and count as a protect list.
+	Victims feed.Victims
 }
 
 // Failure is a list that could not be read or, with no role, a topology.
@@ -52,13 +54,13 @@ type Failure struct {
 
 // Read reads a policy's lists. One that is broken hides no other.
 func (r *Reader) Read(ctx context.Context, inv *inventory.Inventory, policy *inventory.Policy) *Reading {
-	reading := &Reading{}
+	reading := &Reading{Victims: feed.NewVictims(policy.Victims)}
 	r.add(ctx, reading, feed.Bad, policy.Bad)
 	r.add(ctx, reading, feed.Good, policy.Good)
 	r.add(ctx, reading, feed.Protect, slices.Concat(inv.Protect, policy.Protect))
 	if policy.Topology != "" {
 		var err error
-		if reading.Topology, err = topology.LoadWith(ctx, policy.Topology, r.Loader, feed.Spec{Allow: r.Allow}); err != nil {
+		if reading.Topology, err = topology.LoadWith(ctx, policy.Topology, r.Loader, feed.Spec{Allow: r.Allow, Victims: reading.Victims}); err != nil {
 			reading.Failures = append(reading.Failures, Failure{Name: policy.Topology, Err: err})
 		} else {
 			reading.Lists = append(reading.Lists, reading.Topology.Lists...)
@@ -130,7 +132,10 @@ func (r *Reading) Of(role feed.Role) []*feed.List {
 // those of a single list are not copied.
 func (r *Reading) Sources(role feed.Role) (all models.Sources) {
 	lists := r.Of(role)
-	if len(lists) == 1 {
+	if role == feed.Protect {
+		r.Victims.Protect(&all)
+	}
+	if len(lists) == 1 && all.Len() == 0 {
 		return lists[0].Sources
 	}
 	for _, list := range lists {

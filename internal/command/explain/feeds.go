@@ -44,6 +44,8 @@ func gather(reading *rollout.Reading, inv *inventory.Inventory, policy *inventor
 	}
 	if prefix, ok := containing(inv.Management, addr); ok {
 		e.Protected = fmt.Sprintf("%s is for management", prefix)
+	} else if prefix, ok := containing(reading.Victims.Prefixes(), addr); ok {
+		e.Protected = fmt.Sprintf("%s is a victim of the policy", prefix)
 	} else if prefix, ok := containing(selection.GuardedPrefixes(), addr); ok && !policy.NoGuards {
 		e.Protected = fmt.Sprintf("the guards cover %s", prefix)
 	}

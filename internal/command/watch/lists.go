@@ -69,6 +69,9 @@ func (r *reading) divide() {
 			*lines = part{r.Sources(role), digestOf(r.Of(role))}
 		}
 	}
+	if victims := r.Victims.Prefixes(); len(victims) > 0 {
+		r.parts[setName(feed.Protect, "")].digest += fmt.Sprint(victims)
+	}
 	if r.Topology != nil {
 		digest := digestOf(r.Topology.Lists)
 		for _, router := range r.Topology.Routers {
