@@ -39,11 +39,7 @@ of 0 if there is a warning.`,
 		if cmd.Context().Err() != nil {
 			return errors.New("the check was interrupted")
 		}
-		if format.isJSON() {
-			err = writeJSON(cmd.OutOrStdout(), report)
-		} else {
-			err = report.WriteText(cmd.OutOrStdout())
-		}
+		err = writeResult(cmd, format, report, report.WriteText)
 		switch {
 		case err != nil:
 			return err

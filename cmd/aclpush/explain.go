@@ -34,11 +34,7 @@ no interface. With --detailed-exitcode, 2 if any device blocks the address.`,
 			return err
 		}
 		answer := explain.Ask(cmd.Context(), fleet, newReader(cmd, fleet, 0).Loader, question)
-		if format.isJSON() {
-			err = writeJSON(cmd.OutOrStdout(), answer)
-		} else {
-			err = answer.WriteText(cmd.OutOrStdout())
-		}
+		err = writeResult(cmd, format, answer, answer.WriteText)
 		switch {
 		case err != nil:
 			return err

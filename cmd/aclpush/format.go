@@ -40,3 +40,11 @@ func writeJSON[T any](w io.Writer, value T) error {
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
 }
+
+// writeResult writes a command's result as JSON, or else through text.
+func writeResult[T any](cmd *cobra.Command, format *formatFlag, result T, text func(io.Writer) error) error {
+	if format.isJSON() {
+		return writeJSON(cmd.OutOrStdout(), result)
+	}
+	return text(cmd.OutOrStdout())
+}

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"io"
+
 	"github.com/spf13/cobra"
 
 	"github.com/aclpush/aclpush/internal/journal"
@@ -38,10 +40,7 @@ func newHistoryCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if format.isJSON() {
-			return writeJSON(cmd.OutOrStdout(), map[string][]journal.Event{"runs": events})
-		}
-		return report.History(cmd.OutOrStdout(), events)
+		return writeResult(cmd, format, map[string][]journal.Event{"runs": events}, func(w io.Writer) error { return report.History(w, events) })
 	}
 	return cmd
 }

@@ -42,11 +42,7 @@ and written to the folder "lab" in the state folder, by default .aclpush/lab.`,
 		for _, device := range running.Skipped {
 			fmt.Fprintf(cmd.ErrOrStderr(), "skipping %s: %s is not a loopback address\n", device.Name, device.Address)
 		}
-		if format.isJSON() {
-			err = writeJSON(cmd.OutOrStdout(), running.Report())
-		} else {
-			err = running.Report().WriteText(cmd.OutOrStdout())
-		}
+		err = writeResult(cmd, format, running.Report(), running.Report().WriteText)
 		if err == nil {
 			<-cmd.Context().Done()
 		}

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"io"
+
 	"github.com/spf13/cobra"
 
 	"github.com/aclpush/aclpush/internal/planning/override"
@@ -29,10 +31,7 @@ func newOverridesCommand() *cobra.Command {
 		if len(devices.limit) > 0 {
 			overrides = fleet.Concerning(overrides)
 		}
-		if format.isJSON() {
-			return writeJSON(cmd.OutOrStdout(), map[string]override.Set{"overrides": append(override.Set{}, overrides...)})
-		}
-		return report.Overrides(cmd.OutOrStdout(), overrides)
+		return writeResult(cmd, format, map[string]override.Set{"overrides": append(override.Set{}, overrides...)}, func(w io.Writer) error { return report.Overrides(w, overrides) })
 	}
 	return cmd
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -47,11 +48,7 @@ With --detailed-exitcode, 2 in place of 0 if there are changes.`,
 		goal.KeepCommands = detail.Commands || *out != ""
 		plan := fleet.Plan(cmd.Context(), goal)
 		plan.Sizes = policies.reader.Loader.Sizes(policies.inputs.Lists...)
-		if format.isJSON() {
-			err = writeJSON(cmd.OutOrStdout(), plan)
-		} else {
-			err = report.Plan(cmd.OutOrStdout(), plan, *detail)
-		}
+		err = writeResult(cmd, format, plan, func(w io.Writer) error { return report.Plan(w, plan, *detail) })
 		if err == nil && *out != "" {
 			err = savePlan(*out, plan)
 		}

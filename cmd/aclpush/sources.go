@@ -51,10 +51,7 @@ lines that were skipped. A list is a file, a URL, or - for standard input.`,
 				printWarnings(cmd, []string{"planning would refuse " + list.Refusals[0]})
 			}
 		}
-		if format.isJSON() {
-			return writeJSON(cmd.OutOrStdout(), report)
-		}
-		return report.WriteText(cmd.OutOrStdout())
+		return writeResult(cmd, format, report, report.WriteText)
 	}
 	return cmd
 }
