@@ -2,6 +2,7 @@ package planning
 
 import (
 	"cmp"
+	"net/netip"
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/planning/override"
@@ -23,9 +24,9 @@ type ceiling struct {
 // census counts each layer's filters by their length.
 type census map[*layer]*[129]int
 
-func (c census) add(u *use, l *layer, entries []models.Entry) {
+func (c census) add(l *layer, filters []models.Filter) {
 	c[l] = new([129]int)
-	for _, filter := range u.filtersOf(entries) {
+	for _, filter := range filters {
 		c[l][filter.Prefix.Bits()]++
 	}
 }
@@ -102,25 +103,30 @@ func (b *room) makeRoom() {
 			if l.draft == nil {
 				continue
 			}
-			now.add(u, l, l.draft.Entries())
+			filters := u.filtersOf(l.draft.Entries())
+			now.add(l, filters)
 			if slices.ContainsFunc(b.device.Bases, func(want Want) bool { return want.List == l.list }) {
-				before.add(u, l, l.base.Entries)
+				before.add(l, u.filtersOf(l.base.Entries))
 			} else if u.listed.Installed {
-				before.add(u, l, l.live.Contents.Entries)
+				before.add(l, u.filtersOf(l.live.Contents.Entries))
 			}
-			installed := Denied(l.live.Contents.Entries)
+			// A source with a block beside its matches takes the room of two filters.
+			installed, taken := Denied(l.live.Contents.Entries), make(map[models.Filter]int)
+			for _, filter := range filters {
+				taken[filter]++
+			}
 			for _, row := range l.draft.Denies() {
 				t := tenant{Row: row, layer: l}
 				if installed.Overlaps(row.Source) {
 					t.present = 1
 				}
-				tenants = append(tenants, t)
+				tenants = append(tenants, slices.Repeat([]tenant{t}, taken[models.Filter{Prefix: row.Source, Action: models.Deny}])...)
 			}
 		}
 	}
 	slices.SortStableFunc(tenants, compareTenants)
 
-	evicted, lost := make(map[*layer]map[models.Filter]bool), 0
+	evicted, lost := make(map[*layer]map[netip.Prefix]bool), 0
 	for _, c := range b.ceilings() {
 		for size := max(c.size, c.used(before)); c.used(now) > size; {
 			i := c.choose(tenants, now)
@@ -129,13 +135,13 @@ func (b *room) makeRoom() {
 			}
 			t := tenants[i]
 			if evicted[t.layer] == nil {
-				evicted[t.layer] = make(map[models.Filter]bool)
+				evicted[t.layer] = make(map[netip.Prefix]bool)
 			}
-			if t.Rank == override.FromLists {
+			if t.Rank == override.FromLists && !evicted[t.layer][t.Source] {
 				lost += t.present
 			}
 			now[t.layer][t.Source.Bits()]--
-			evicted[t.layer][t.Filter()], b.crowded = true, b.crowded || t.Rank != override.FromLists
+			evicted[t.layer][t.Source], b.crowded = true, b.crowded || t.Rank != override.FromLists
 			tenants = slices.Delete(tenants, i, i+1)
 		}
 	}
@@ -187,8 +193,14 @@ func (c ceiling) choose(tenants []tenant, counts census) int {
 func (b *room) reserve() {
 	for i, u := range b.uses {
 		p := &b.claims[i].Problem
-		charge(b.pools, b.claims[i].Charges, u.drafted())
-		u.lower(&p.MaxFilters, &p.MaxIPv4, &p.MaxIPv6, p.IPv6Width)
+		times := 1
+		if !u.listed.Installed && p.Exceptions && len(u.policy.Services) > 0 {
+			times = 2 // A block that the solver puts a permit around is repeated for each match.
+		}
+		for range times {
+			charge(b.pools, b.claims[i].Charges, u.drafted())
+			u.lower(&p.MaxFilters, &p.MaxIPv4, &p.MaxIPv6, p.IPv6Width)
+		}
 		// A floor is for the policy's filters and its blocks together.
 		b.claims[i].Floor = max(b.claims[i].Floor-len(u.drafted()), 0)
 	}

@@ -132,8 +132,8 @@ func (d *Draft) Deny(entries []models.Entry, rank func(netip.Prefix) Rank) {
 	})
 }
 
-// dissenting returns a copy of each deny for every other match that permits its
-// source, since matches must not disagree.
+// dissenting returns a copy of each deny for every other match that has a permit
+// around its source, since matches must not disagree. A deny in between may make room.
 func (d *Draft) dissenting(denies []models.Entry) (copies []models.Entry) {
 	var permits []models.Entry
 	for _, row := range d.rows {
@@ -145,7 +145,7 @@ func (d *Draft) dissenting(denies []models.Entry) (copies []models.Entry) {
 		for _, deny := range denies {
 			twin := deny
 			twin.Match = match
-			if outer := d.around(twin); twin != deny && len(outer) > 0 && outer[0].Action == models.Permit {
+			if twin != deny && slices.ContainsFunc(d.around(twin), func(outer Row) bool { return outer.Action == models.Permit }) {
 				copies = append(copies, twin)
 			}
 		}
@@ -153,21 +153,21 @@ func (d *Draft) dissenting(denies []models.Entry) (copies []models.Entry) {
 	return copies
 }
 
-// Denies returns a row for each filter that denies, in the order of [CompareRows].
-// One that has several victims counts as its dearest.
+// Denies returns a row for each source that is denied, in the order of [CompareRows].
+// One that has several victims or matches counts as its dearest.
 func (d *Draft) Denies() []Row {
-	dearest := make(map[models.Filter]Row)
+	dearest := make(map[netip.Prefix]Row)
 	for _, row := range d.rows {
-		if known, ok := dearest[row.Filter()]; row.Action == models.Deny && (!ok || CompareRows(known, row) < 0) {
-			dearest[row.Filter()] = row
+		if known, ok := dearest[row.Source]; row.Action == models.Deny && (!ok || CompareRows(known, row) < 0) {
+			dearest[row.Source] = row
 		}
 	}
 	return slices.SortedFunc(maps.Values(dearest), CompareRows)
 }
 
-// Evict removes the entries of these filters.
-func (d *Draft) Evict(filters map[models.Filter]bool) {
-	maps.DeleteFunc(d.rows, func(_ models.Entry, row Row) bool { return filters[row.Filter()] })
+// Evict removes the denies of these sources. All matches go together, or they would disagree.
+func (d *Draft) Evict(sources map[netip.Prefix]bool) {
+	maps.DeleteFunc(d.rows, func(_ models.Entry, row Row) bool { return row.Action == models.Deny && sources[row.Source] })
 }
 
 // Entries returns the list in order. A permit that no deny holds any more is left out.

@@ -114,9 +114,9 @@ func TestDraftsAgainstEveryAddress(t *testing.T) {
 		draft.Cut(spared)
 		draft.Deny(models.Entries(blocks, nil), func(netip.Prefix) Rank { return WholeBlock })
 		laid := draft.Entries()
-		evicted := map[models.Filter]bool{}
+		evicted := map[netip.Prefix]bool{}
 		for _, row := range draft.Denies() {
-			evicted[row.Filter()] = row.Rank == FromLists && random.IntN(2) == 0
+			evicted[row.Source] = row.Rank == FromLists && random.IntN(2) == 0
 		}
 		draft.Evict(evicted)
 		tight := draft.Entries()
