@@ -59,3 +59,15 @@ func TestAClosedPipeLetsAPushFinish(t *testing.T) {
 		})
 	}
 }
+
+// A terminal signals the whole process group. Here the health command does that, to
+// the group that the program leads.
+func TestATerminalsSignalsSpareTheHealthCommand(t *testing.T) {
+	for _, name := range []string{"INT", "HUP"} {
+		t.Run(name, func(t *testing.T) {
+			c := newConsole(t, drivers.IOSXE, drivers.SSH)
+			c.block("bad.txt", `rollout: {health_command: [sh, -c, "kill -s `+name+` -- -$PPID"]}`)
+			c.answer("apply --yes", "", 0, "edge: changed")
+		})
+	}
+}

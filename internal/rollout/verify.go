@@ -65,6 +65,7 @@ func (t *transaction) checkHealth(ctx context.Context) error {
 	cmd := exec.CommandContext(ctx, settings.HealthCommand[0], settings.HealthCommand[1:]...)
 	cmd.Env = append(os.Environ(), "ACLPUSH_DEVICE="+t.device.Name, "ACLPUSH_ADDRESS="+t.device.Address, "ACLPUSH_RUN="+t.entry.ID)
 	cmd.WaitDelay = time.Second
+	detach(cmd)
 	output, err := cmd.CombinedOutput()
 	if err == nil {
 		return nil
