@@ -158,6 +158,9 @@ func (p *pushFlags) apply(cmd *cobra.Command, fleet *rollout.Fleet, plan *planni
 	if err := p.begin(cmd); err != nil {
 		return err
 	}
+	if p.decision != nil {
+		p.decision.Recheck(cmd.Context(), plan)
+	}
 	defer p.narrate(cmd, fleet)()
 	summary, err := fleet.Apply(cmd.Context(), plan, p.options())
 	if err != nil {

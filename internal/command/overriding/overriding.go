@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
+	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/planning/override"
@@ -205,6 +206,25 @@ func (d *Decision) Store(ctx context.Context) error {
 	})
 	d.amendment.Stored = err == nil
 	return err
+}
+
+// Recheck follows Store, for a plan from before it, and fails each device that had
+// nothing to push then but has now. The push would not look at those again, though
+// another run may have denied the source while the plan waited for its yes.
+func (d *Decision) Recheck(ctx context.Context, plan *planning.Plan) {
+	idle, planned := *d.fleet, make(map[string]*planning.DevicePlan)
+	for i, device := range plan.Devices {
+		if device.Error == "" && !device.HasWork() {
+			planned[device.Device] = &plan.Devices[i]
+		}
+	}
+	idle.Devices = slices.DeleteFunc(slices.Clone(idle.Devices), func(device *inventory.Device) bool { return planned[device.Name] == nil })
+	for _, now := range idle.Plan(ctx, d.Goal).Devices {
+		if now.HasWork() {
+			now.Error = "its entries have changed since the plan was made; give the command again"
+		}
+		planned[now.Device].Error, planned[now.Device].Unreachable = now.Error, now.Unreachable
+	}
 }
 
 // Outcome is what stands after a decision's push.

@@ -198,6 +198,23 @@ func TestAPlanFromBeforeAnUnblockThatChangedNothingIsRefused(t *testing.T) {
 	s.want(lab.Permit, hosts[1])
 }
 
+func TestAnUnblockThatIsOvertakenWhileItsPlanIsShown(t *testing.T) {
+	s := start(t, "max_filters: 100", hosts[:1], router("a", drivers.IOSXE), router("b", drivers.IOSXE))
+	ctx, fleet := t.Context(), s.Fleet()
+	decision, err := overriding.Decide(ctx, fleet, rollouttest.Reader(), overriding.Request{Kind: journal.Unblock, Sources: hosts[1:2]})
+	testenv.Check(t, err)
+	plan := fleet.Plan(ctx, decision.Goal)
+
+	s.Write("bad.txt", hosts[:2]...)
+	other := s.Fleet("b")
+	_, _, err = other.PlanAndApply(ctx, s.Goal(other), s.Options)
+	testenv.Check(t, err)
+
+	testenv.Check(t, decision.Store(ctx))
+	decision.Recheck(ctx, plan)
+	s.Want(s.ApplyPlan(plan), journal.Unchanged, journal.Failed)
+}
+
 func TestAFullPoolMakesRoom(t *testing.T) {
 	for name, settings := range map[string][]string{
 		"entries": {"profile: catalyst-9300", "tcam: {entries: 260}"},
