@@ -89,6 +89,7 @@ func (l *list) insert(r *rule) {
 	l.rules = slices.Insert(l.rules, i, r)
 	l.texts(r)[r.text] = r
 	l.footprint.Insert(i, r.match.MaskID())
+	l.countPorts(r, 1)
 	l.version += r.hash()
 	l.loose = slices.DeleteFunc(l.loose, func(m remark) bool {
 		belongs := m.sequence == 0 || m.sequence == r.sequence
@@ -105,7 +106,14 @@ func (l *list) remove(r *rule) {
 	l.rules = slices.Delete(l.rules, i, i+1)
 	delete(l.texts(r), r.text)
 	l.footprint.Remove(i)
+	l.countPorts(r, -1)
 	l.version -= r.hash()
+}
+
+func (l *list) countPorts(r *rule, n int) {
+	if more := r.match.More; more != nil {
+		l.footprint.CountPorts(more.SourcePorts, more.DestinationPorts, n)
+	}
 }
 
 func (l *list) resequence(start, step uint32) {

@@ -201,7 +201,7 @@ func (c *compiler) term(n *node, family models.Family, path string) term {
 		offsets: ranges(offsetRange, "fragment-offset"), fragment: from.first("is-fragment") != nil, flags: flagTest(from),
 		verdict: packet.Permit,
 	}
-	for _, name := range []string{"icmp-type", "packet-length", "ttl", "dscp", "first-fragment"} {
+	for _, name := range []string{"icmp-type", "packet-length", "ttl", "dscp"} {
 		t.never = t.never || from.first(name) != nil
 	}
 	if n.first("then", "discard") != nil || n.first("then", "reject") != nil {

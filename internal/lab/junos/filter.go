@@ -99,6 +99,7 @@ func (f *filter) add(t term) {
 	}
 	f.version = packet.Mix(packet.Mix(f.version, t.flags[:]...), uint64(len(t.verdict))+1)
 	f.footprint.Append(0, entries)
+	f.footprint.CountPorts(t.sourcePorts, t.destinationPorts, entries/max(len(t.sourcePorts), 1)/max(len(t.destinationPorts), 1))
 }
 
 // Decide implements [tcam.Filter]. What no term takes is discarded.

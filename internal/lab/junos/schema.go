@@ -163,11 +163,10 @@ func filterStatement(protocol string) *statement {
 	for _, name := range []string{"icmp-type", "packet-length", "ttl", "dscp"} {
 		conditions = append(conditions, define(leafList, name))
 	}
-	if protocol == "protocol" { // Family inet6 has no conditions on fragments.
-		conditions = append(conditions, define(flag, "is-fragment"), define(flag, "first-fragment"),
-			define(leafList, "fragment-offset").accepting(func(value string) bool { _, ok := offsetRange(value); return ok }))
+	if protocol == "protocol" { // Only an IPv4 header has an offset.
+		conditions = append(conditions, define(leafList, "fragment-offset").accepting(func(value string) bool { _, ok := offsetRange(value); return ok }))
 	}
-	conditions = append(conditions, define(flag, "tcp-established"), define(flag, "tcp-initial"),
+	conditions = append(conditions, define(flag, "is-fragment"), define(flag, "tcp-established"), define(flag, "tcp-initial"),
 		define(leaf, "tcp-flags").accepting(func(value string) bool { _, ok := parseFlags(value); return ok }))
 	actions := define(container, "then", define(leaf, "policer"), define(leaf, "count").accepting(isName), define(flag, "log"), define(flag, "syslog"),
 		define(flag, "accept").alone(), define(flag, "discard").alone(), define(flag, "reject").alone(),

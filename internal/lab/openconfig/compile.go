@@ -131,6 +131,9 @@ func (r *Router) compileSet(set *yang.Node) (*filter, error) {
 		}
 		f.rules[i] = compiled
 		f.footprint.Append(m.MaskID(), 1)
+		if m.More != nil {
+			f.footprint.CountPorts(m.More.SourcePorts, m.More.DestinationPorts, 1)
+		}
 		if f.version = packet.Mix(f.version+1, m.Hash()); compiled.permit {
 			f.version++
 		}

@@ -33,7 +33,7 @@ func layoutOf(profile string) tcam.Layout {
 func hardware(profile tcamprofiles.Profile, interfaces []lab.Interface) (lab.TCAM, error) {
 	const none = -1
 	spec := lab.TCAM{
-		PatternsPerMask: profile.PatternsPerMask, IPv6Width: profile.Width(models.IPv6),
+		PatternsPerMask: profile.PatternsPerMask, RangeRegisters: profile.RangeRegisters, IPv6Width: profile.Width(models.IPv6),
 		ImplicitIPv4: cmp.Or(profile.ImplicitIPv4, none), ImplicitIPv6: cmp.Or(profile.ImplicitIPv6, none),
 		PerPort: profile.Sharing == tcamprofiles.ShareNone, DoubleCopy: profile.DoubleCopy, DropsDuringUpdate: profile.DropsDuringUpdate,
 		Layout: layoutOf(profile.Name),

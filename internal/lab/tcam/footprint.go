@@ -7,6 +7,8 @@ import "slices"
 type Footprint struct {
 	runs    []run
 	entries int
+	// ranged counts the entries whose ports no single mask can match.
+	ranged map[portPair]int
 }
 
 type run struct {

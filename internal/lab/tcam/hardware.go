@@ -178,10 +178,11 @@ func (h *Hardware) cost(b Binding) (entries, masks int) {
 		width, implicit = h.spec.IPv6Width, h.spec.ImplicitIPv6
 	}
 	footprint := b.Filter.Footprint()
-	if h.spec.PatternsPerMask > 0 {
-		masks = width * footprint.Masks(h.spec.PatternsPerMask, implicit)
+	further := footprint.Expansion(h.spec.RangeRegisters)
+	if perMask := h.spec.PatternsPerMask; perMask > 0 {
+		masks = width * (footprint.Masks(perMask, implicit) + (further+perMask-1)/perMask)
 	}
-	return width * (footprint.Entries() + implicit), masks
+	return width * (footprint.Entries() + further + implicit), masks
 }
 
 func (h *Hardware) serves(pool int, b Binding) bool {

@@ -43,6 +43,8 @@ type Spec struct {
 	Pools []Pool
 	// PatternsPerMask is zero where masks are no limit.
 	PatternsPerMask int
+	// RangeRegisters is how many port ranges in one list take no further entries.
+	RangeRegisters int
 	// IPv6Width is the entries that an IPv6 rule takes; the default is 2.
 	IPv6Width int
 	// ImplicitIPv4 and ImplicitIPv6 are the rules that end every copy of a list.
