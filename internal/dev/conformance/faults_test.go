@@ -54,27 +54,34 @@ func setups() []setup {
 	}
 }
 
-// inventory has a dedicated ACL for each family, and a section.
-func (s setup) inventory() string {
+// inventory has a dedicated ACL for each family, and a section. A wide filter has
+// no section, where it would take hundreds of steps.
+func (s setup) inventory(scope scope, wide bool) string {
 	victims := "203.0.113.80"
 	if s.transport == drivers.SSH && s.speaksIOS() {
 		// So many entries need the operator's ACL renumbered.
 		victims += ", 203.0.113.82, 203.0.113.84, 203.0.113.86"
 	}
-	text := policy("max_filters: 10", "slack: 0%", s.attach(models.Dedicated)) +
-		"  web: {bad: bad.txt, max_filters: 10, slack: 0%, victims: [" + victims + "], " +
-		"attach: [{devices: [all], interfaces: [" + s.port(2) + "], section: {ipv4: EDGE}}]}\nmanagement: [20.0.1.1]\n"
+	text := policy("max_filters: 10", "slack: 0%", scope.setting(), s.attach(models.Dedicated)) +
+		named("web", "max_filters: 10", "slack: 0%", "victims: ["+victims+"]", scope.setting(),
+			"attach: [{devices: [all], interfaces: ["+s.port(2)+"], section: {ipv4: EDGE}}]")
+	if wide {
+		text = policy("max_filters: 100", scope.setting(), s.attach(models.Dedicated))
+	}
+	text += "management: [20.0.1.1]\n"
 	if !s.timer && s.hasTerms() {
 		text += "rollout: {revert_after: 0}\n"
 	}
 	return text
 }
 
-func (s setup) probes() (probes []probe) {
+func (s setup) probes(kinds ...kind) (probes []probe) {
 	for _, text := range []string{"20.0.1.1", "20.0.0.1", "20.0.0.200", "30.0.0.1", "40.0.0.1", "50.0.0.1", "2a00:10::1", "2a00:20::1", "2a00:30::1"} {
 		source := netip.MustParseAddr(text)
 		for n := 1; n <= 2; n++ {
-			probes = append(probes, probe{s.port(n), source, victimOf(source), text == "20.0.1.1"})
+			for _, k := range kinds {
+				probes = append(probes, probe{s.port(n), k, source, victimOf(source), text == "20.0.1.1"})
+			}
 		}
 	}
 	return probes
@@ -88,19 +95,25 @@ type job struct {
 	history  [][]string
 	list     []string
 	do, undo func(*rollouttest.Site) *rollout.Summary
+	// was is the scope of the history, and is that of the list.
+	was, is scope
 }
 
 func (j job) String() string { return j.name }
+
+const everyone = "0.0.0.0/0"
 
 func jobs() []job {
 	first, second := []string{"20.0.0.1", "30.0.0.1", "2a00:10::1"}, []string{"20.0.0.0/24", "30.0.0.1", "2a00:20::1"}
 	apply, withdraw := (*rollouttest.Site).Apply, (*rollouttest.Site).Withdraw
 	rollback := func(site *rollouttest.Site) *rollout.Summary { return site.Rollback("") }
 	return []job{
-		{"first-push", nil, first, apply, rollback},
-		{"update", [][]string{first}, second, apply, rollback},
-		{"withdrawal", [][]string{first}, first, withdraw, rollback},
-		{"rollback", [][]string{first, second}, second, rollback, apply},
+		{"first-push", nil, first, apply, rollback, nil, nil},
+		{"update", [][]string{first}, second, apply, rollback, nil, nil},
+		{"withdrawal", [][]string{first}, first, withdraw, rollback, nil, nil},
+		{"rollback", [][]string{first, second}, second, rollback, apply, nil, nil},
+		{"change-of-match", [][]string{{"20.0.0.1", "2a00:10::1"}}, []string{"20.0.0.0/24", "2a00:10::1"}, apply, rollback, scope{snmpReplies}, scope{portRange}},
+		{"wide", nil, []string{everyone}, apply, rollback, scope{snmpReplies}, scope{snmpReplies}},
 	}
 }
 
@@ -109,7 +122,13 @@ func TestFaultMatrix(t *testing.T) {
 	t.Parallel()
 	var count tally
 	each(t, setups(), func(t *testing.T, s setup) {
-		each(t, jobs(), func(t *testing.T, j job) { newTrial(t, s, j, &count).breakSteps() })
+		chosen := jobs()
+		if !*exhaustive {
+			// Each setup leaves out one of the two last jobs, those with matches.
+			skipped := len(chosen) - 1 - slices.IndexFunc(setups(), func(other setup) bool { return other.String() == s.String() })%2
+			chosen = slices.Delete(chosen, skipped, skipped+1)
+		}
+		each(t, chosen, func(t *testing.T, j job) { newTrial(t, s, j, &count).breakSteps() })
 	})
 	t.Logf("%d protocol steps, %d cases; %d of those were left to the next run or the timer", count.steps.Load(), count.cases.Load(), count.deferred.Load())
 }
@@ -146,7 +165,8 @@ type trial struct {
 func newTrial(t *testing.T, s setup, j job, count *tally) *trial {
 	router := s.router()
 	router.Quirks = s.quirks
-	site, device := start(t, router, s.inventory(), j.list...)
+	wide := j.list[0] == everyone
+	site, device := start(t, router, s.inventory(j.was, wide), j.list...)
 	tr := &trial{T: t, job: j, site: site, device: device, count: count, pristine: device.Config()}
 	if plan := site.Plan().Devices[0]; plan.RevertTimer != s.timer && !plan.RevertTimerUnknown {
 		t.Fatalf("the plan's revert timer is %t", plan.RevertTimer)
@@ -156,7 +176,12 @@ func newTrial(t *testing.T, s setup, j job, count *tally) *trial {
 		succeed(t, site.Apply())
 	}
 	site.Write("bad.txt", j.list...)
-	tr.referee = newReferee(device, s.probes())
+	site.Describe(s.inventory(j.is, wide))
+	kinds := []kind{https}
+	if len(j.is) > 0 {
+		kinds = append(kinds, snmp, fragment, rangeEnd)
+	}
+	tr.referee = newReferee(device, s.probes(kinds...))
 	tr.old = tr.snapshot()
 	return tr
 }

@@ -151,7 +151,7 @@ func TestConformanceOfNetconfdBehindOpenSSH(t *testing.T) {
 	t.Parallel()
 	each(t, ownerships(), func(t *testing.T, ownership models.Ownership) {
 		port := []string{netconfd.Uplink, netconfd.SecondUplink}[portOf(ownership)-1]
-		site, device := startServer(t, suitePolicy(ownership, port))
+		site, device := startServer(t, suitePolicy(ownership, port, nil))
 		(&suite{site: site, device: device, port: port}).run(t)
 	})
 }
@@ -188,7 +188,7 @@ func dieAfterPush(t *testing.T, site *rollouttest.Site, revertAfter time.Duratio
 
 func TestNetconfdSettlesAnUnconfirmedPush(t *testing.T) {
 	t.Parallel()
-	site, device := startServer(t, suitePolicy(models.Dedicated, netconfd.Uplink))
+	site, device := startServer(t, suitePolicy(models.Dedicated, netconfd.Uplink, nil))
 	bad, pristine := sources(0, 2), device.Config()
 	site.Write("bad.txt", bad...)
 

@@ -3,4 +3,4 @@
 package conformance
 
 // oneIn is a prime, so that it does not keep meeting the same kind of fault.
-const oneIn = 13
+const oneIn = 19

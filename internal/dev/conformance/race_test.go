@@ -3,4 +3,4 @@
 package conformance
 
 // The race detector makes each case several times as dear.
-const oneIn = 29
+const oneIn = 41

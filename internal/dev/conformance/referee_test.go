@@ -13,6 +13,7 @@ import (
 // probe is a packet whose fate is watched.
 type probe struct {
 	port                string
+	kind                kind
 	source, destination netip.Addr
 	protected           bool
 }
@@ -53,7 +54,7 @@ func newReferee(device *lab.Device, probes []probe) *referee {
 func (r *referee) verdicts() []bool {
 	denied := make([]bool, len(r.probes))
 	for i, p := range r.probes {
-		denied[i] = r.device.Verdict(p.port, p.source, p.destination) == lab.Deny
+		denied[i] = r.device.Send(p.port, p.kind.between(p.source, p.destination), 0) == lab.Deny
 	}
 	return denied
 }
@@ -93,7 +94,7 @@ func (r *referee) judge(moments []moment, before, after []bool, exposed []netip.
 				fault = errors.New("passes, though both lists deny it")
 			}
 			if fault != nil {
-				return fmt.Errorf("after %q, %s to %s on %s %w", m.Command, p.source, p.destination, p.port, fault)
+				return fmt.Errorf("after %q, %s from %s to %s on %s %w", m.Command, p.kind, p.source, p.destination, p.port, fault)
 			}
 		}
 	}

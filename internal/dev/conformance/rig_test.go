@@ -120,8 +120,12 @@ func attachment(ownership models.Ownership, port string) string {
 }
 
 // policy returns an inventory's end, with one policy that blocks bad.txt.
-func policy(settings ...string) string {
-	return "policies:\n  ddos: {bad: bad.txt, " + strings.Join(settings, ", ") + "}\n"
+func policy(settings ...string) string { return "policies:\n" + named("ddos", settings...) }
+
+// named returns a policy that blocks bad.txt. Empty settings are left out.
+func named(name string, settings ...string) string {
+	settings = slices.DeleteFunc(settings, func(setting string) bool { return setting == "" })
+	return "  " + name + ": {bad: bad.txt, " + strings.Join(settings, ", ") + "}\n"
 }
 
 // start runs one router, with these sources in bad.txt.

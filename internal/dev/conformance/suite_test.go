@@ -28,38 +28,66 @@ type suite struct {
 	site   *rollouttest.Site
 	device subject
 	port   string
+	// scope is the policy's.
+	scope scope
 	// pristine is the configuration without anything of ours, and without the
 	// numbers that a reload changes.
 	pristine string
 }
 
-const (
-	suiteVictims = `victims: [203.0.113.80, 198.51.100.0/25, "2001:db8:80::/48"]`
-	// suiteSources is the number in each family, and so a third of the entries.
-	suiteSources = 8
-)
+const suiteVictims = `victims: [203.0.113.80, 198.51.100.0/25, "2001:db8:80::/48"]`
 
-func suitePolicy(ownership models.Ownership, port string) string {
-	return policy("max_filters: 50", "slack: 0%", suiteVictims, attachment(ownership, port))
+func suitePolicy(ownership models.Ownership, port string, s scope) string {
+	return policy("max_filters: 50", "slack: 0%", suiteVictims, s.setting(), attachment(ownership, port))
 }
 
+// TestConformance gives each pair one kind of ownership by default, since the suite
+// with matches gives it both.
 func TestConformance(t *testing.T) {
 	t.Parallel()
 	each(t, allPairs(), func(t *testing.T, p pair) {
-		each(t, ownerships(), func(t *testing.T, ownership models.Ownership) {
-			router, port := p.router(), p.port(portOf(ownership))
-			router.Quirks = p.commonQuirks()
-			if p.speaksIOS() {
-				router.Config = "ip access-list extended EDGE\nremark ticket 42\ndeny udp any any eq 19\nremark R&D <lab>\ndeny udp any any eq 17\n"
-			}
-			site, device := start(t, router, suitePolicy(ownership, port))
-			(&suite{site: site, device: device, port: port}).run(t)
-			if left := leftovers(t, device); left != (lab.Leftovers{}) {
-				t.Errorf("left behind: %+v", left)
-			}
-		})
+		chosen := ownerships()
+		if !*exhaustive {
+			chosen = chosen[slices.Index(allPairs(), p)%2:][:1]
+		}
+		each(t, chosen, func(t *testing.T, ownership models.Ownership) { runSuite(t, p, ownership, nil) })
 	})
 }
+
+func TestConformanceWithMatches(t *testing.T) {
+	t.Parallel()
+	each(t, allPairs(), func(t *testing.T, p pair) {
+		each(t, ownerships(), func(t *testing.T, ownership models.Ownership) { runSuite(t, p, ownership, p.scope()) })
+	})
+}
+
+func runSuite(t *testing.T, p pair, ownership models.Ownership, scope scope) {
+	router, port := p.router(), p.port(portOf(ownership))
+	router.Quirks = p.commonQuirks()
+	if p.speaksIOS() {
+		router.Config = "ip access-list extended EDGE\nremark ticket 42\ndeny udp any any eq 19\nremark R&D <lab>\ndeny udp any any eq 17\n"
+	}
+	site, device := start(t, router, suitePolicy(ownership, port, scope))
+	s := &suite{site: site, device: asKind{device, https}, port: port, scope: scope}
+	if len(scope) > 0 {
+		s.device = asKind{device, scope[0].denies[0]}
+	}
+	s.run(t)
+	if left := leftovers(t, device); left != (lab.Leftovers{}) {
+		t.Errorf("left behind: %+v", left)
+	}
+}
+
+// sources is the number of them in each family.
+func (s *suite) sources() int {
+	if len(s.scope) > 0 {
+		return 3
+	}
+	return 8
+}
+
+// copies is the number of entries for one source and victim.
+func (s *suite) copies() int { return max(len(s.scope), 1) }
 
 func (s *suite) run(t *testing.T) {
 	for _, stage := range []struct {
@@ -88,7 +116,12 @@ func (s *suite) apply(t *testing.T, bad []string) {
 
 func (s *suite) wantBlocked(t *testing.T, bad []string) {
 	t.Helper()
-	wantDenied(t, s.device, s.port, sources(0, 2*suiteSources), bad)
+	among := sources(0, 2*s.sources())
+	if simulated, ok := s.device.(asKind); ok {
+		wantScoped(t, simulated.Device, s.port, s.scope, among, bad, nil)
+	} else {
+		wantDenied(t, s.device, s.port, among, bad)
+	}
 }
 
 func succeed(t *testing.T, summary *rollout.Summary) {
@@ -99,7 +132,7 @@ func succeed(t *testing.T, summary *rollout.Summary) {
 }
 
 func (s *suite) firstPush(t *testing.T) {
-	bad, pristine := sources(0, suiteSources), s.device.Config()
+	bad, pristine := sources(0, s.sources()), s.device.Config()
 	s.site.Write("bad.txt", bad...)
 	plan := s.site.Plan()
 	wantSame(t, "the configuration after a plan", s.device.Config(), pristine)
@@ -108,13 +141,13 @@ func (s *suite) firstPush(t *testing.T) {
 	for _, packet := range []struct {
 		source, destination string
 		want                lab.Verdict
-	}{{bad[0], "198.51.100.127", lab.Deny}, {bad[0], "198.51.100.128", lab.Permit}, {bad[suiteSources], "2001:db8:81::80", lab.Permit}} {
+	}{{bad[0], "198.51.100.127", lab.Deny}, {bad[0], "198.51.100.128", lab.Permit}, {bad[s.sources()], "2001:db8:81::80", lab.Permit}} {
 		if got := s.device.Verdict(s.port, netip.MustParseAddr(packet.source), netip.MustParseAddr(packet.destination)); got != packet.want {
 			t.Fatalf("%+v: got %v", packet, got)
 		}
 	}
 	lists := wantCondition(t, s.site, rollout.InSync).Lists
-	if len(lists) != 2 || lists[0].Entries != 2*suiteSources || lists[1].Entries != suiteSources || !slices.Equal(lists[1].Interfaces, []string{s.port}) {
+	if len(lists) != 2 || lists[0].Entries != 2*s.sources()*s.copies() || lists[1].Entries != s.sources()*s.copies() || !slices.Equal(lists[1].Interfaces, []string{s.port}) {
 		t.Fatalf("the status shows %+v", lists)
 	}
 	succeed(t, s.site.Rollback(""))
@@ -125,7 +158,7 @@ func (s *suite) foreignLines(t *testing.T) {
 	testenv.Check(t, s.device.PutACL(lab.ACL{Name: "THEIRS", Rules: []lab.Rule{{Action: models.Deny, Source: netip.MustParsePrefix("20.0.0.1/32"), Protocol: "tcp", Port: 22}}}))
 	s.pristine = s.device.UnnumberedConfig()
 	foreign := strings.Split(contentOf(s.device), "\n")
-	s.apply(t, sources(0, suiteSources))
+	s.apply(t, sources(0, s.sources()))
 	now := strings.Split(contentOf(s.device), "\n")
 	for _, line := range foreign {
 		if !slices.Contains(now, line) {
@@ -144,31 +177,31 @@ func (s *suite) foreignLines(t *testing.T) {
 
 func (s *suite) smallChange(t *testing.T) {
 	before := contentOf(s.device)
-	s.site.Write("bad.txt", sources(1, suiteSources)...)
+	s.site.Write("bad.txt", sources(1, s.sources())...)
 	plan := s.site.Plan()
 	planned, steps := plan.Devices[0], 0
 	for _, change := range planned.Changes {
 		steps += len(change.Steps)
 	}
 	// One source of each family comes and one goes, for two victims and for one.
-	if planned.Added != 3 || planned.Removed != 3 || steps != 6 {
+	if n := 3 * s.copies(); planned.Added != n || planned.Removed != n || steps != 2*n {
 		t.Fatalf("+%d -%d in %d steps: %s %q", planned.Added, planned.Removed, steps, planned.Error, planned.Commands)
 	}
 	if kept := sources(2, 1); strings.Contains(strings.Join(planned.Commands, "\n"), kept[0]) {
 		t.Fatalf("the commands touch %s, which stays: %q", kept[0], planned.Commands)
 	}
 	succeed(t, s.site.ApplyPlan(plan))
-	s.wantBlocked(t, sources(1, suiteSources))
+	s.wantBlocked(t, sources(1, s.sources()))
 	succeed(t, s.site.Rollback(""))
-	s.wantBlocked(t, sources(0, suiteSources))
+	s.wantBlocked(t, sources(0, s.sources()))
 	wantSame(t, "the content after the rollback", contentOf(s.device), before)
 }
 
 func (s *suite) drift(t *testing.T) {
-	bad, before := sources(0, suiteSources), contentOf(s.device)
+	bad, before := sources(0, s.sources()), contentOf(s.device)
 	s.site.Write("bad.txt", bad...)
-	testenv.Check(t, s.device.RemoveSource(netip.MustParsePrefix(bad[3]+"/32")))
-	testenv.Check(t, s.device.RemoveSource(netip.MustParsePrefix(bad[suiteSources]+"/64").Masked()))
+	testenv.Check(t, s.device.RemoveSource(netip.MustParsePrefix(bad[1]+"/32")))
+	testenv.Check(t, s.device.RemoveSource(netip.MustParsePrefix(bad[s.sources()]+"/64").Masked()))
 	for _, list := range wantCondition(t, s.site, rollout.Drifted).Lists {
 		wantText(t, list.Drift, "lacks")
 	}
@@ -178,18 +211,18 @@ func (s *suite) drift(t *testing.T) {
 }
 
 func (s *suite) reload(t *testing.T) {
-	device, ok := s.device.(*lab.Device)
+	device, ok := s.device.(asKind)
 	if !ok {
 		return // Only a simulator can be reloaded.
 	}
 	before := contentOf(device)
-	s.apply(t, sources(1, suiteSources))
+	s.apply(t, sources(1, s.sources()))
 	device.Save()
 	device.Reload()
 	wantCondition(t, s.site, rollout.InSync)
 	wantSettled(t, s.site)
 	succeed(t, s.site.Rollback(""))
-	s.wantBlocked(t, sources(0, suiteSources))
+	s.wantBlocked(t, sources(0, s.sources()))
 	wantSame(t, "the content after the rollback", contentOf(device), before)
 }
 

@@ -36,6 +36,9 @@ type world struct {
 	device    *lab.Device
 	referee   *referee
 	protected []netip.Prefix
+	// scopes are those that the policy may have in a round.
+	scopes []scope
+	scope  scope
 }
 
 type transitionCount struct{ transitions, steps, exposing, refused, nested, interrupted atomic.Int64 }
@@ -44,15 +47,16 @@ type transitionCount struct{ transitions, steps, exposing, refused, nested, inte
 // the four rules of docs/tasks/pushing.md.
 func TestTransitions(t *testing.T) {
 	t.Parallel()
-	worlds, rounds := 4, 6
+	worlds, rounds := 2, 6
 	if *exhaustive {
 		worlds = 80
 	}
 	var count transitionCount
 	each(t, driverPairs(), func(t *testing.T, p pair) {
-		for seed := range worlds {
+		// As many worlds again have matches.
+		for seed := range 2 * worlds {
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {
-				w := newWorld(t, p, uint64(seed))
+				w := newWorld(t, p, uint64(seed), seed >= worlds)
 				pristine := w.device.UnnumberedConfig()
 				for range rounds {
 					w.advance(t, &count)
@@ -69,16 +73,24 @@ func TestTransitions(t *testing.T) {
 	}
 }
 
-func newWorld(t *testing.T, p pair, seed uint64) *world {
+func newWorld(t *testing.T, p pair, seed uint64, matches bool) *world {
 	w := &world{Rand: rand.New(rand.NewPCG(seed, uint64(slices.Index(driverPairs(), p)))), pair: p, ownership: ownerships()[seed%2]}
 	hardware := lab.TCAM{Pools: []lab.Pool{{Name: "chassis", Entries: 42 + w.IntN(25)}}, DoubleCopy: w.IntN(2) == 0}
 	pool := &hardware.Pools[0]
+	if matches {
+		// Markers and spare filters take room for each match.
+		pool.Entries += 30
+	}
 	if hardware.DoubleCopy {
 		pool.Entries *= 2
 	}
 	// A Junos term has no order for masks to depend on.
 	if !p.hasTerms() && w.IntN(2) == 0 {
 		hardware.PatternsPerMask, pool.Masks = 4, pool.Entries*2/3
+		if matches {
+			// Every block of a port range is charged a mask of its own.
+			pool.Masks *= 2
+		}
 		pool.Entries = pool.Masks * 4
 	}
 	router := p.router("reserve: 0", fmt.Sprintf("tcam: {entries: %d, masks: %d, patterns_per_mask: %d, double_copy: %t, implicit_ipv6: 3, sharing: all, exceptions: true}",
@@ -86,6 +98,11 @@ func newWorld(t *testing.T, p pair, seed uint64) *world {
 	router.TCAM = hardware
 	w.site, w.device = start(t, router, "")
 
+	kinds := []kind{https}
+	if matches {
+		kinds = append(kinds, snmp, rangeEnd)
+		w.scopes = []scope{nil, {snmpReplies}, {portRange}, {snmpReplies, portRange}}
+	}
 	var probes []probe
 	for _, family := range models.Families() {
 		w.protected = append(w.protected, worldSource(family, w.IntN(1<<worldBits)))
@@ -94,7 +111,9 @@ func newWorld(t *testing.T, p pair, seed uint64) *world {
 			source := worldSource(family, n)
 			victim := victimOf(source.Addr())
 			for _, destination := range []netip.Addr{victim, victim.Next()} {
-				probes = append(probes, probe{p.port(portOf(w.ownership)), source.Addr(), destination, slices.Contains(w.protected, source)})
+				for _, k := range kinds {
+					probes = append(probes, probe{p.port(portOf(w.ownership)), k, source.Addr(), destination, slices.Contains(w.protected, source)})
+				}
 			}
 		}
 	}
@@ -125,6 +144,10 @@ func (w *world) advance(t *testing.T, count *transitionCount) {
 		fmt.Sprint("exceptions: ", (w.ownership == models.Dedicated || w.hasTerms()) && w.IntN(2) == 0)}
 	if pick := w.IntN(len(victims)); pick > 0 {
 		settings = append(settings, "victims: "+victims[pick])
+	}
+	if len(w.scopes) > 0 {
+		w.scope = w.scopes[w.IntN(len(w.scopes))]
+		settings = append(settings, w.scope.setting())
 	}
 	w.site.Describe(policy(settings...))
 	if w.IntN(3) == 0 {
@@ -236,13 +259,14 @@ func (w *world) interrupt(t *testing.T, plan *planning.Plan, count *transitionCo
 	}
 }
 
-// verdictsOf says which probes the solver's filters deny, by first match.
+// verdictsOf says which probes the solver's filters deny, by first match. Each
+// source has the same filters for every service.
 func (w *world) verdictsOf(plan planning.DevicePlan) (denied []bool) {
 	filters, victims := plan.Policies[0].Result.Filters, w.site.Fleet().Inventory.Policies[0].Victims
 	for _, p := range w.referee.probes {
 		first := slices.IndexFunc(filters, func(filter models.Filter) bool { return filter.Prefix.Contains(p.source) })
 		aimed := len(victims) == 0 || slices.ContainsFunc(victims, func(victim netip.Prefix) bool { return victim.Contains(p.destination) })
-		denied = append(denied, aimed && first >= 0 && filters[first].Action == models.Deny)
+		denied = append(denied, aimed && w.scope.denies(p.kind) && first >= 0 && filters[first].Action == models.Deny)
 	}
 	return denied
 }
