@@ -107,7 +107,7 @@ func (f *feedFlags) load(cmd *cobra.Command, role feed.Role, locations []string)
 	var all models.Sources
 	for _, location := range locations {
 		spec := f.spec(location)
-		if role != feed.Bad {
+		if role == feed.Good || role == feed.Protect {
 			spec.Pattern = "" // It is written for the attack's log, and would lose the entries of other lists.
 		} else {
 			spec.Allow |= f.allowInBad

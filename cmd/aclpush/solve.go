@@ -23,6 +23,7 @@ type solveFlags struct {
 	format   *formatFlag
 	advanced *advancedFlags
 	harm     *harmFlags
+	mixed    *mixedFlags
 	report   *reportFlag
 
 	bad, good, protect, victims, matches  []string
@@ -36,9 +37,11 @@ type solveFlags struct {
 func newSolveCommand() *cobra.Command {
 	f := &solveFlags{}
 	cmd := &cobra.Command{
-		Use:   "solve --bad FILE (--max-entries N | --profile NAME)",
-		Short: "Choose the best filters for a blocklist, without a device",
+		Use:   "solve (--bad FILE | --traffic FILE --baseline FILE) (--max-entries N | --profile NAME)",
+		Short: "Choose the best filters for a blocklist or an attack, without a device",
 		Long: `Choose the filters that block the most and hurt the least within a budget.
+With --traffic and --baseline no list of attackers is needed: the services and
+sources that exceed the baseline are found, within a harm limit of 1% by default.
 
 The filters go to standard output, and a summary to standard error. Private,
 loopback, link-local, shared, multicast and reserved space is never denied, and
@@ -48,6 +51,7 @@ no filter is shorter than /8 (IPv6: /24), unless --no-guards is given. With
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --protect examples/protect.txt --profile catalyst-9300 --format ios
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --max-entries 500 --max-harm 1%
   aclpush solve --bad examples/attackers.txt --max-entries 500 --match "tcp dport 443"
+  aclpush solve --traffic examples/traffic.csv --baseline examples/baseline.csv --victim 203.0.113.10 --max-entries 500
   aclpush solve --bad examples/attackers.txt --max-entries 500 --curve
   aclpush solve --bad examples/attackers.txt --good examples/customers.csv --max-entries 500 --report report.html
   aclpush solve --bad examples/attackers.txt --max-entries 500 --format json > monday.json
@@ -66,6 +70,7 @@ no filter is shorter than /8 (IPv6: /24), unless --no-guards is given. With
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringArrayVar(&f.bad, "bad", nil, "`file` or URL of sources to block; repeatable, - is standard input")
+	f.mixed = addMixedFlags(cmd)
 	flags.StringArrayVar(&f.good, "good", nil, "`file` or URL of legitimate sources; repeatable")
 	flags.StringArrayVar(&f.protect, "protect", nil, "`file` or URL of sources that are never denied; repeatable")
 	flags.StringVar(&f.mode, "mode", string(selection.BlockSome), "`goal`: block-some, block-all, flooding or dist-flooding")
@@ -96,6 +101,9 @@ no filter is shorter than /8 (IPv6: /24), unless --no-guards is given. With
 
 func (f *solveFlags) run(cmd *cobra.Command) error {
 	deferCollection()
+	if err := f.mixed.check(cmd); err != nil {
+		return err
+	}
 	p, err := f.settings(cmd)
 	if err != nil {
 		return err
@@ -106,7 +114,7 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	if f.services.SparesClients() {
 		f.feeds.allowInBad = feed.AllowBroad
 	}
-	maxHarm, err := f.harm.limit(cmd, p.Mode, f.good)
+	maxHarm, err := f.harm.limit(cmd, p.Mode, slices.Concat(f.good, f.mixed.baseline))
 	if err != nil {
 		return err
 	}
@@ -121,19 +129,20 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if len(f.bad) == 0 {
-		return errors.New("name the sources to block with --bad FILE")
+	if len(f.bad) == 0 && !f.mixed.given() {
+		return errors.New("name the sources to block with --bad FILE, or have them found with --traffic FILE and --baseline FILE")
 	}
 	if hardware.MaxEntries == 0 && hardware.Profile == nil && p.MaxMasks == 0 {
 		return errors.New("say how much room there is, with --max-entries N or --profile NAME")
+	}
+	if f.mixed.given() {
+		return f.runMixed(cmd, p, hardware, maxHarm)
 	}
 	if err := f.loadLists(cmd, &p); err != nil {
 		return err
 	}
 	notes := hardware.Constrain(&p)
-	for _, note := range notes {
-		fmt.Fprintln(cmd.ErrOrStderr(), "note:", note)
-	}
+	printNotes(cmd, notes)
 	policy := solving.Policy(p, f.feeds.loaded, maxHarm)
 	result, err := solving.Solve(cmd.Context(), policy)
 	if err != nil {
@@ -146,17 +155,7 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 			return err
 		}
 	}
-	switch out := cmd.OutOrStdout(); {
-	case f.format.isJSON():
-		err = solving.WriteJSON(out, p.Mode, result, curve)
-	case f.curve:
-		err = solving.WriteCurve(out, p, curve)
-	case f.format.value == "text":
-		err = solving.WriteText(out, result.Filters)
-	default:
-		err = paste.Write(out, f.format.value, f.name, models.Entries(result.Filters, hardware.Victims))
-	}
-	if err != nil {
+	if err := f.write(cmd, p, hardware, result, curve); err != nil {
 		return err
 	}
 	if err := solving.WriteSummary(cmd.ErrOrStderr(), p, result); err != nil {
@@ -165,6 +164,25 @@ func (f *solveFlags) run(cmd *cobra.Command) error {
 	return f.report.save(func() (*page.Page, error) {
 		return page.Solve{Time: time.Now(), Lists: f.feeds.loaded, Victims: hardware.Victims, Services: f.services, Notes: notes}.Single(cmd.Context(), p, result.Result, result.Figures)
 	})
+}
+
+func printNotes(cmd *cobra.Command, notes []string) {
+	for _, note := range notes {
+		fmt.Fprintln(cmd.ErrOrStderr(), "note:", note)
+	}
+}
+
+func (f *solveFlags) write(cmd *cobra.Command, p selection.Problem, hardware solving.Hardware, result solving.Solution, curve []selection.Point) error {
+	switch out := cmd.OutOrStdout(); {
+	case f.format.isJSON():
+		return solving.WriteJSON(out, p.Mode, result, curve)
+	case f.curve:
+		return solving.WriteCurve(out, p, curve)
+	case f.format.value == "text":
+		return solving.WriteText(out, result.Filters)
+	default:
+		return paste.Write(out, f.format.value, f.name, models.Entries(result.Filters, hardware.Victims))
+	}
 }
 
 // settings returns the problem without its lists and budget.

@@ -110,7 +110,7 @@ func (j *job) estimateAttack(ctx context.Context) (shares []float64, byTime bool
 	attack := j.attackCells()
 	cut, byTime := cutOf(attack)
 	shown := func(c *cell) float64 { return c.shareUpTo(cut) }
-	earlier := &comparison{baseline: j.baseline, seconds: j.seconds * ratio(float64(cut-j.Traffic.first+1), float64(j.Traffic.last-j.Traffic.first+1))}
+	earlier := &comparison{baseline: j.baseline, many: manySources * 2 / 3, seconds: j.seconds * ratio(float64(cut-j.Traffic.first+1), float64(j.Traffic.last-j.Traffic.first+1))}
 	if !byTime {
 		shown = func(c *cell) float64 { return float64(min(scramble(uint64(c.source))%3, 1)) }
 		earlier.seconds = j.seconds * 2 / 3

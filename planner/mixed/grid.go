@@ -41,6 +41,8 @@ type comparison struct {
 	cells    []cell
 	seconds  float64
 	baseline *baseline
+	// many is manySources, or less for a part of the traffic.
+	many int
 }
 
 // each visits the inbound cells of both.
@@ -106,12 +108,12 @@ func (c *comparison) newAxis(protocol models.Protocol, isSource bool) axis {
 
 func (c *comparison) hasManySources(among func(*key) bool) bool {
 	var seen []source
-	for i := 0; i < len(c.cells) && len(seen) < manySources; i++ {
+	for i := 0; i < len(c.cells) && len(seen) < c.many; i++ {
 		if k := &c.cells[i].key; among(k) && !slices.Contains(seen, k.source) {
 			seen = append(seen, k.source)
 		}
 	}
-	return len(seen) == manySources
+	return len(seen) == c.many
 }
 
 func (a *axis) cut() {

@@ -138,13 +138,13 @@ func newJob(p Problem) *job {
 	if byFamily[1] > byFamily[0] {
 		main = models.IPv6
 	}
-	j.wishes = wishes{maxHarm: p.MaxHarm, supported: func(m models.Match) bool { return p.Support.Lacks(m, main) == 0 }}
+	j.wishes = wishes{maxHarm: p.MaxHarm, supported: func(m models.Match) bool { return j.lacks(m, main) == 0 }}
 	for _, filter := range p.Settings.Previous {
 		if !slices.Contains(j.wishes.installed, filter.Match) {
 			j.wishes.installed = append(j.wishes.installed, filter.Match)
 		}
 	}
-	j.analysis = analyse(&comparison{p.Traffic.cells, p.Traffic.Duration().Seconds(), newBaseline(p.Baseline)}, j.wishes, j.lacksPorts)
+	j.analysis = analyse(&comparison{p.Traffic.cells, p.Traffic.Duration().Seconds(), newBaseline(p.Baseline), manySources}, j.wishes, j.lacksPorts)
 
 	s := p.Settings
 	j.addCap(s.MaxFilters, sharing.Pool{}, 1, max(1, s.IPv6Width))
@@ -174,8 +174,8 @@ func (j *job) claims(a *analysis, known [][]sender) []sharing.Claim {
 	for i, s := range a.services {
 		weight := attackWeight / a.attack
 		p := selection.Problem{
-			Mode: selection.BlockSome, BadWeight: weight, GoodWeight: weight, Wide: s.isWide(),
-			NoGuards: j.Settings.NoGuards, LongestIPv6: j.Settings.LongestIPv6, Exceptions: j.Settings.Exceptions || j.Permits && s.isWide(),
+			Mode: selection.BlockSome, BadWeight: weight, GoodWeight: weight, Wide: s.wide,
+			NoGuards: j.Settings.NoGuards, LongestIPv6: j.Settings.LongestIPv6, Exceptions: j.Settings.Exceptions || j.Permits && s.wide,
 		}
 		p.Protected.Append(j.Settings.Protected)
 		spread(&p.Protected, s.peers, host, 1)
@@ -217,7 +217,16 @@ func (j *job) cautionFor(s *service) (caution int) {
 }
 
 func (j *job) canMatch(m models.Match, family models.Family) bool {
-	return j.Support.Lacks(m, family) == 0 && len(models.Scoped([]models.Filter{{Prefix: family.Any()}}, m)) > 0
+	return j.lacks(m, family) == 0 && len(models.Scoped([]models.Filter{{Prefix: family.Any()}}, m)) > 0
+}
+
+// lacks asks for clear flags wherever there are flags. A device without a word for
+// those may take several set flags as any of them, and so deny every ACK.
+func (j *job) lacks(m models.Match, family models.Family) models.MatchFeatures {
+	if m.FlagsSet != 0 {
+		m.FlagsClear |= models.URG
+	}
+	return j.Support.Lacks(m, family)
 }
 
 // stayClose gives a service its installed filters, unless it is to have none.

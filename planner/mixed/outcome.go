@@ -92,7 +92,7 @@ func (j *job) measure(all *selection.Result, s *service, own selection.Result, h
 	for family, c := range coverages(all) {
 		mine := coverages(&own)[family]
 		c.Filters, c.Blocked, c.GoodDenied = c.Filters+mine.Filters, c.Blocked+blocked[family], c.GoodDenied+hit[family]
-		if !s.isWide() {
+		if !s.wide {
 			c.SpaceShare = max(c.SpaceShare, mine.SpaceShare)
 		}
 	}
@@ -102,14 +102,14 @@ func (j *job) measure(all *selection.Result, s *service, own selection.Result, h
 	all.Filters, all.Deferred = append(all.Filters, models.Scoped(own.Filters, s.match)...), all.Deferred+own.Deferred
 
 	found := Service{
-		Match: s.match, Treatment: BySource, Sources: len(s.attack), Sampled: j.Traffic.thinned > 0, Peers: len(s.peers), Filters: len(own.Filters),
+		Match: s.match, Treatment: BySource, Sources: s.attackers, Sampled: j.Traffic.thinned > 0, Peers: len(s.peers), Filters: len(own.Filters),
 		Rate: s.load.now / j.seconds, BaselineRate: s.load.usual / j.seconds, Share: s.excess / j.attack,
 		Blocked: min(heldOut*total(s.attack).packets, blocked[0]+blocked[1]) / s.excess,
 	}
 	if len(own.Filters) > 0 {
 		found.Harm = s.harm + max(harmed*j.exposed(s), (hit[0]+hit[1])/j.baseline.packets)
 	}
-	if s.isWide() {
+	if s.wide {
 		found.Treatment = Wide
 	} else if !s.unused && j.distinct(s) < s.excess/2 {
 		found.Treatment = Indistinct

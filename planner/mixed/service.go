@@ -2,6 +2,7 @@ package mixed
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/aclpush/aclpush/models"
@@ -23,9 +24,13 @@ const (
 type service struct {
 	candidate
 	excess float64
+	// wide is set if it is to be denied to sources not yet seen too.
+	wide bool
 	// senders are all in the traffic. attack has each one's packets that are put down
 	// to the attack, and lacks the peers.
 	senders, attack []sender
+	// attackers is how many of those it would take to send that.
+	attackers int
 	// peers are never denied: the victim's own servers, and the regular clients of a
 	// service that is otherwise unused.
 	peers []sender
@@ -65,7 +70,7 @@ func analyse(c *comparison, w wishes, lacksPorts bool) *analysis {
 	var inServices float64
 	for _, chosen := range candidates {
 		s := c.newService(chosen)
-		if isSlight := len(s.attack) < manySources && s.excess < fewHostsShare*a.all.usual; s.excess == 0 || isSlight && !lacksPorts {
+		if isSlight := len(s.attack) < c.many && s.excess < fewHostsShare*a.all.usual; s.excess == 0 || isSlight && !lacksPorts {
 			a.attack -= s.excess
 			continue
 		}
@@ -110,6 +115,7 @@ func (c *comparison) newService(chosen candidate) *service {
 		light = s.takeHeavy(c, light, summed(clients))
 	}
 	s.blame(light)
+	s.wide = s.unused && len(s.attack) >= c.many
 	return s
 }
 
@@ -166,7 +172,7 @@ func (s *service) blame(light []sender) {
 	heavy, sum := total(s.attack).packets, total(light).packets
 	s.excess = max(s.excess, heavy)
 	share := min(1, ratio(s.excess-heavy, sum))
-	if share == 0 {
+	if s.attackers = len(s.attack) + int(math.Round(share*float64(len(light)))); share == 0 {
 		return
 	}
 	for i := range light {

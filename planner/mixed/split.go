@@ -9,8 +9,9 @@ import (
 
 const (
 	maxServices = 12
-	// A service must carry leastShare of the attack. One that names no single port
-	// denies much that was never seen, and must carry leastBroadShare.
+	// A service must carry leastShare of the attack. One that names no single port denies
+	// much that was never seen, and must carry leastBroadShare. One with a port and a
+	// range must carry that of its protocol, or it is a mere sliver of a flood.
 	leastShare, leastBroadShare = 0.01, 0.05
 	// distinctShare of what is left of its protocol makes a port a vector of its own.
 	// Many lesser ones are better served by a range.
@@ -97,11 +98,13 @@ func (s *splitter) split(w wishes) (chosen []candidate) {
 
 func (s *splitter) candidates(chosen []candidate) (found []candidate) {
 	offer := func(m models.Match, l load) {
-		least := leastShare
+		least := leastShare * s.excess
 		if isBroad(m) {
-			least = leastBroadShare
+			least = leastBroadShare * s.excess
+		} else if m.Features()&models.MatchPortRanges != 0 {
+			least = max(least, leastBroadShare*s.excessOf[m.Protocol])
 		}
-		if excess := l.excess(); excess > 0 && excess >= least*s.excess {
+		if excess := l.excess(); excess > 0 && excess >= least {
 			found = append(found, candidate{match: m, load: l})
 		}
 	}

@@ -3,6 +3,7 @@ package mixed
 import (
 	"math"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/aclpush/aclpush/models"
@@ -181,6 +182,11 @@ func (s *Summary) Rate() (packets, bits float64) {
 	}
 	seconds := s.Duration().Seconds()
 	return ratio(packets, seconds), ratio(bits, seconds)
+}
+
+// Has reports whether anything of a family came toward the victims.
+func (s *Summary) Has(family models.Family) bool {
+	return slices.ContainsFunc(s.cells, func(c cell) bool { return c.isInbound() && models.Families()[c.source.family()] == family })
 }
 
 // lacksPorts reports whether most of the traffic is of unknown services.

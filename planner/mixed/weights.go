@@ -18,13 +18,10 @@ const (
 	mostCaution = 3
 )
 
-// isWide reports whether the service is to be denied to sources not yet seen too.
-func (s *service) isWide() bool { return s.unused && len(s.attack) >= manySources }
-
 // unusedWeights returns the lists of a service that only its peers need. With
 // permits a few filters take all of it, so the sources seen matter little.
 func (s *service) unusedWeights(permits bool) (bad, good models.Sources) {
-	if !s.isWide() {
+	if !s.wide {
 		spread(&bad, s.attack, host, 1)
 		return bad, good
 	}

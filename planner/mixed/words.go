@@ -83,7 +83,7 @@ func (j *job) warnings(s *service, found Service) (warnings []string) {
 		warn("%s of the excess comes from hosts that the victim depends on, which are spared", numeral.Percent(held/s.excess))
 	}
 	for i, family := range models.Families() {
-		lacking := j.Support.Lacks(s.match, family)
+		lacking := j.lacks(s.match, family)
 		if lacking != 0 && slices.ContainsFunc(s.attack, func(x sender) bool { return x.source.family() == i }) {
 			warn("its %s part passes, as there is no way here to match %s; use another transport or format", family, lacking)
 		}
@@ -98,7 +98,7 @@ func (j *job) generalWarnings() (warnings []string) {
 	if j.lacksPorts {
 		return nil
 	}
-	if j.baseline.seconds < shortBaseline && slices.ContainsFunc(j.services, (*service).isWide) {
+	if j.baseline.seconds < shortBaseline && slices.ContainsFunc(j.services, func(s *service) bool { return s.wide }) {
 		warnings = append(warnings, fmt.Sprintf("the baseline covers only %.3g s, and may lack a server that the victims seldom ask, such as a time server; "+
 			"protect those, or record 20 minutes or more", j.baseline.seconds))
 	}
@@ -106,7 +106,7 @@ func (j *job) generalWarnings() (warnings []string) {
 	anything.supported = func(models.Match) bool { return true }
 	for _, best := range j.split(anything) {
 		if !j.wishes.supported(best.match) && best.unused {
-			lacking := j.Support.Lacks(best.match, models.IPv4) | j.Support.Lacks(best.match, models.IPv6)
+			lacking := j.lacks(best.match, models.IPv4) | j.lacks(best.match, models.IPv6)
 			warnings = append(warnings, fmt.Sprintf("%s is %s of the attack, but there is no way here to match %s; the filters and the estimate do without that match, "+
 				"and another transport or format may block more", describe(best.match), numeral.Percent(best.load.excess()/j.excess), lacking))
 		}

@@ -50,14 +50,18 @@ func (h Hardware) Constrain(p *selection.Problem) (notes []string) {
 	if h.Profile.IPv6Pool == tcamprofiles.Software && len(p.Bad.V6) > 0 {
 		notes = append(notes, h.Profile.Name+" filters IPv6 in software, so IPv6 gets no filters")
 	}
-	note := fmt.Sprintf("%s has room for %d entries in a pool if no other ACL is there", h.Profile.Name, scope.Fit(p, h.Profile))
+	return append(notes, h.roomNote(scope.Fit(p, h.Profile)))
+}
+
+func (h Hardware) roomNote(entries int) string {
+	note := fmt.Sprintf("%s has room for %d entries in a pool if no other ACL is there", h.Profile.Name, entries)
 	if h.Profile.DoubleCopy {
 		note += ", since an update needs a second copy"
 	}
 	if len(h.Profile.Unconfirmed) > 0 {
 		note += "; no source confirms its " + strings.Join(h.Profile.Unconfirmed, ", ")
 	}
-	return append(notes, note)
+	return note
 }
 
 // Explain adds to a budget error how its filters relate to entries.

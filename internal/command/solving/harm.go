@@ -7,6 +7,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/planner/harm"
+	"github.com/aclpush/aclpush/planner/mixed"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -14,6 +15,8 @@ import (
 type Solution struct {
 	selection.Result
 	harm.Figures
+	// Services are those that were found in mixed traffic.
+	Services []mixed.Service `json:"services,omitempty"`
 }
 
 // Policy joins a problem with the lists that it was made of, and a limit if not nil.
@@ -29,7 +32,7 @@ func Solve(ctx context.Context, policy harm.Policy) (Solution, error) {
 	if err != nil {
 		return Solution{}, err
 	}
-	s := Solution{outcomes[0].Results[0], outcomes[0].Figures}
+	s := Solution{Result: outcomes[0].Results[0], Figures: outcomes[0].Figures}
 	s.Warnings = append(s.Warnings, outcomes[0].Warnings...)
 	return s, nil
 }

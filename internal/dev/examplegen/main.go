@@ -41,6 +41,7 @@ func main() {
 		write("flooding/"+edge+"-bad.csv", "# A made-up flood that enters at the router "+edge+".\naddress,bits_per_second\n", w.bots4(400), rate(50e6))
 		write("flooding/"+edge+"-good.csv", "# Made-up clients that enter at the router "+edge+".\naddress,bits_per_second\n", w.customers(300), rate(10e6))
 	}
+	w.writeFlows()
 }
 
 // bots4 fills a few /24s densely and many thinly.
@@ -91,7 +92,11 @@ func write(name, header string, addrs []netip.Addr, weight func() int) {
 		}
 		text.WriteByte('\n')
 	}
-	if err := os.WriteFile(filepath.Join("examples", name), []byte(text.String()), 0o644); err != nil {
+	save(name, text.String())
+}
+
+func save(name, text string) {
+	if err := os.WriteFile(filepath.Join("examples", name), []byte(text), 0o644); err != nil {
 		log.Fatal(err)
 	}
 }

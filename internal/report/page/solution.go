@@ -14,6 +14,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/harm"
+	"github.com/aclpush/aclpush/planner/mixed"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -30,6 +31,8 @@ type solution struct {
 	Problem  selection.Problem
 	Result   selection.Result
 	harm.Figures
+	// Found are the services of mixed traffic. Problem then has no lists to draw.
+	Found []mixed.Service
 	lists []*feed.List
 
 	// The rest is set only for those that are shown in detail.
@@ -64,6 +67,8 @@ func (s *solution) Costed() selection.Problem {
 
 // Method says how the expectation was estimated.
 func (s *solution) Method() string { return report.Method(s.Expected) }
+
+func (s *solution) Treatment(found mixed.Service) string { return report.Treatment(found) }
 
 func (s *solution) LimitLines() []string { return report.LimitLines(s.Figures) }
 
@@ -147,6 +152,10 @@ func (a *alert) rank() int {
 }
 
 func (s *solution) detail(ctx context.Context) {
+	if s.Found != nil {
+		s.Detailed = true
+		return
+	}
 	denied := deniedBy(s.Result.Filters)
 	s.Detailed, s.Collateral = true, newCollateral(s.Problem.Good, s.lists, s.Result.Filters, denied)
 	if !s.Distributed() {

@@ -13,6 +13,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
 	"github.com/aclpush/aclpush/planner/harm"
+	"github.com/aclpush/aclpush/planner/mixed"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -33,10 +34,25 @@ func (s Solve) Single(ctx context.Context, problem selection.Problem, result sel
 	solved := p.addSolution(&solution{Problem: problem, Result: result, Figures: figures, Victims: s.Victims, Services: s.Services, lists: s.Lists})
 	p.Headline = fmt.Sprintf("%s of the attack blocked with %s", numeral.Percent(solved.Shares().Attack), numeral.Counted(len(result.Filters), "filter", "filters"))
 	if figures.Expected != nil {
-		p.Headline = fmt.Sprintf("Expected next, with %s: %s", numeral.Counted(len(result.Filters), "filter", "filters"), report.Expectation(figures.Expected))
+		p.Headline = expectedHeadline(result, figures)
 	}
 	s.addDiff(p, "Entries", problem.Previous, result.Filters)
 	return p.finish(ctx)
+}
+
+// Mixed returns the page of filters from mixed traffic.
+func (s Solve) Mixed(ctx context.Context, settings selection.Problem, result selection.Result, figures harm.Figures, found []mixed.Service) (*Page, error) {
+	p := s.page(result.Warnings)
+	p.addSolution(&solution{Problem: settings, Result: result, Figures: figures, Victims: s.Victims, Found: found})
+	if p.Headline = expectedHeadline(result, figures); len(found) == 0 {
+		p.Headline = report.NoExcess
+	}
+	s.addDiff(p, "Entries", settings.Previous, result.Filters)
+	return p.finish(ctx)
+}
+
+func expectedHeadline(result selection.Result, figures harm.Figures) string {
+	return fmt.Sprintf("Expected next, with %s: %s", numeral.Counted(len(result.Filters), "filter", "filters"), report.Expectation(figures.Expected))
 }
 
 // Distributed returns the page of mode dist-flooding.

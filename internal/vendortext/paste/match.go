@@ -9,12 +9,12 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// supportOf returns the matches that a format can write.
+// Support returns the matches that a format can write.
 //
 // A numbered list has no word for "all but later fragments". Where several flags
 // are named without match-all, as on NX-OS and EOS, we cannot confirm that all must
 // be set, and "any of them" would deny every ACK: see checkMatches.
-func supportOf(format string) models.MatchSupport {
+func Support(format string) models.MatchSupport {
 	const (
 		ports    = models.MatchProtocol | models.MatchPorts | models.MatchPortRanges
 		flags    = models.MatchFlagsSet | models.MatchFlagsClear
@@ -40,7 +40,7 @@ func supportOf(format string) models.MatchSupport {
 
 // checkMatches refuses what the format cannot write.
 func checkMatches(format string, entries []models.Entry) error {
-	support := supportOf(format)
+	support := Support(format)
 	if err := support.Check(entries...); err != nil {
 		return fmt.Errorf("format %s: %w", format, err)
 	}

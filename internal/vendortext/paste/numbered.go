@@ -65,7 +65,7 @@ func numberedDialect(format string) dialect {
 		d.enter, d.leave = []string{"configure session"}, []string{"commit"}
 		d.ipv6.bind = "ipv6 access-group %s in"
 	}
-	support := supportOf(format)
+	support := Support(format)
 	d.ipv4.matchAll, d.ipv6.matchAll = hasMatchAll(support, models.IPv4), hasMatchAll(support, models.IPv6)
 	return d
 }
