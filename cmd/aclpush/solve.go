@@ -215,7 +215,9 @@ func (f *solveFlags) settings(cmd *cobra.Command) (p selection.Problem, err erro
 	if f.services, err = budget.ParseServices(f.matches); err != nil {
 		return p, fmt.Errorf("--match: %w", err)
 	}
-	f.services.Recall(&p)
+	if !f.mixed.given() {
+		f.services.Recall(&p)
+	}
 	if err := f.advanced.apply(cmd, &p); err != nil {
 		return p, err
 	}

@@ -16,6 +16,14 @@ func (r Role) isMixed() bool { return r == Traffic || r == Baseline }
 var errNotTraffic = errors.New("it is not a capture, flows or a log, or its format is unknown; give a list of attackers with --bad, " +
 	"and for a log of another format use --pattern")
 
+// Len returns the number of a list's sources, or of the records of traffic.
+func (list *List) Len() int {
+	if list.Role.isMixed() {
+		return list.reading.Records
+	}
+	return list.Sources.Len()
+}
+
 // Merged returns the summaries of a role's inputs as one.
 func Merged(role Role, lists []*List) *mixed.Summary {
 	var own []*mixed.Summary

@@ -16,8 +16,10 @@ import (
 type Policy struct {
 	planning.Policy
 	Bad, Good, Protect []feed.Spec
-	Topology           string
-	Hold               time.Duration
+	// Traffic and Baseline stand in for Bad.
+	Traffic, Baseline []feed.Spec
+	Topology          string
+	Hold              time.Duration
 }
 
 // defaultLimits stop only what is far outside the normal for the mode. The
@@ -48,6 +50,8 @@ func (l *loader) policyValue(p *policyDraft) yaml.Value {
 	return yaml.Object(
 		yaml.Key("mode", modeValue(&p.Mode), "The problem to solve; by default block-some."),
 		yaml.Key("bad", yaml.List(&p.Bad, l.feed), "Lists of sources to block."),
+		yaml.Key("traffic", yaml.List(&p.Traffic, l.feed), "In place of bad: captures, flow files or web logs of what arrives now."),
+		yaml.Key("baseline", yaml.List(&p.Baseline, l.feed), "With traffic: the same from a quiet time."),
 		yaml.Key("good", yaml.List(&p.Good, l.feed), "Lists of legitimate sources. Blocking them is collateral."),
 		yaml.Key("protect", yaml.List(&p.Protect, l.feed), "Lists of sources that this policy may never deny."),
 		yaml.Key("victims", prefixes(&p.Victims), "Block only traffic to these prefixes."),
@@ -115,6 +119,12 @@ func (l *loader) tellVictims() {
 				specs[i].Victims = feed.NewVictims(victims[specs[i].Location])
 			}
 		}
+		// A summary is of one policy's victims.
+		for _, specs := range [][]feed.Spec{p.Traffic, p.Baseline} {
+			for i := range specs {
+				specs[i].Victims = feed.NewVictims(p.Victims)
+			}
+		}
 	}
 }
 
@@ -133,12 +143,20 @@ func newPolicyDraft(name string, node yaml.Node) *policyDraft {
 
 // check refuses keys that the mode lacks or would ignore.
 func (p *policyDraft) check(n yaml.Node) {
-	distributed := p.Mode == selection.DistFlooding
+	distributed, hasTraffic := p.Mode == selection.DistFlooding, len(p.Traffic) > 0
+	for _, key := range []string{"bad", "match", "floor", "bad_weight", "good_weight", "unlisted_weight"} {
+		if hasTraffic && n.Get(key).IsSet() {
+			n.At(key).Errorf("does not apply with traffic, where aclpush finds and weighs the services and the attackers; remove it, or give it a policy of its own")
+		}
+	}
 	for _, rule := range []struct {
 		broken       bool
 		key, message string
 	}{
-		{!distributed && len(p.Bad) == 0, "bad", "the policy blocks nothing; name a list of hostile sources under bad"},
+		{!distributed && len(p.Bad) == 0 && !hasTraffic, "bad", "the policy blocks nothing; name a list of hostile sources under bad, or give traffic and baseline"},
+		{hasTraffic && len(p.Baseline) == 0, "traffic", "needs the same from a quiet time to compare with; add baseline: FILE"},
+		{!hasTraffic && len(p.Baseline) > 0, "baseline", "only traffic has a baseline; add traffic: FILE, or remove this"},
+		{hasTraffic && p.Mode != selection.BlockSome, "mode", "traffic blocks the most that max_harm allows, and has no other mode; remove this"},
 		{distributed && len(p.Bad) > 0, "bad", "dist-flooding takes its lists from the topology; move this there"},
 		{distributed && len(p.Good) > 0, "good", "dist-flooding takes its lists from the topology; move this there"},
 		{distributed && n.Get("max_harm").IsSet(), "max_harm", "dist-flooding cannot keep to it; remove it, and list what must pass under protect"},

@@ -62,7 +62,7 @@ func (inv *Inventory) Redact(text string) string {
 	}
 	lists := slices.Clone(inv.Protect)
 	for _, policy := range inv.Policies {
-		lists = slices.Concat(lists, policy.Bad, policy.Good, policy.Protect)
+		lists = slices.Concat(lists, policy.Bad, policy.Traffic, policy.Baseline, policy.Good, policy.Protect)
 	}
 	for _, list := range lists {
 		sources[SecretSource{Env: list.TokenEnv}] = true

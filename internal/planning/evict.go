@@ -9,6 +9,7 @@ import (
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/selection"
+	"github.com/aclpush/aclpush/planner/sharing"
 )
 
 // ceiling is one limit that some drafts count against together: a pool's entries
@@ -198,7 +199,7 @@ func (b *room) reserve() {
 			times = 2 // A block that the solver puts a permit around is repeated for each match.
 		}
 		for range times {
-			charge(b.pools, b.claims[i].Charges, u.drafted())
+			sharing.Spend(b.pools, b.claims[i].Charges, u.drafted())
 			u.lower(&p.MaxFilters, &p.MaxIPv4, &p.MaxIPv6, p.IPv6Width)
 		}
 		// A floor is for the policy's filters and its blocks together.

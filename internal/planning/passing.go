@@ -148,7 +148,7 @@ func (b *room) poolsFor(policy string) []sharing.Pool {
 	pools := slices.Clone(b.unreserved)
 	for i, u := range b.uses {
 		if u.policy.Name == policy {
-			charge(pools, b.claims[i].Charges, u.drafted())
+			sharing.Spend(pools, b.claims[i].Charges, u.drafted())
 		}
 	}
 	return pools

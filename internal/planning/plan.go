@@ -15,6 +15,7 @@ import (
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/harm"
+	"github.com/aclpush/aclpush/planner/mixed"
 	"github.com/aclpush/aclpush/planner/selection"
 	"github.com/aclpush/aclpush/tcamprofiles"
 )
@@ -117,6 +118,8 @@ type PolicyPlan struct {
 	// DoubledExpected is the estimate for those filters, if any list is a sample.
 	DoubledExpected *harm.Expected `json:"doubled_expected,omitempty"`
 	harm.Figures
+	// Found are the services that exceed the baseline. It is nil unless the policy has traffic.
+	Found []mixed.Service `json:"services,omitzero"`
 	// Problem is what was solved. Its MaxFilters is the share that the policy
 	// got. It is not saved.
 	Problem selection.Problem `json:"-"`

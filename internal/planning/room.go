@@ -101,7 +101,11 @@ func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expe
 	if u.mayExcept = b.mayExcept(u); policy.Exceptions && state.Traits.Editing == models.PrefixSets && !u.mayExcept {
 		return fmt.Errorf("exceptions need \"except\" in a filter, which this device's profile does not allow; turn them off")
 	}
-	u.interfaces = interfaces
+	if u.interfaces = interfaces; sources.Traffic != nil {
+		if err := s.findServices(b, u, expected); err != nil {
+			return err
+		}
+	}
 	for _, l := range u.layers {
 		list := l.list
 		if !u.hasBad(list.Family) && len(l.blocks) == 0 || u.victims(list.Family) == 0 {
@@ -114,9 +118,7 @@ func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expe
 			u.unsolved = append(u.unsolved, list.Family)
 			continue
 		}
-		// Slack must not keep a block that has ended.
-		expectation, known := expected[list]
-		u.previous = append(u.previous, l.was.LessBlocks(stayCloseTo(l.live.Contents, expectation, known)).Filters()...)
+		u.previous = append(u.previous, l.previous(expected)...)
 	}
 	if sources.Needed != nil {
 		u.previous = slices.DeleteFunc(u.previous, func(f models.Filter) bool { return f.Action == models.Deny && !sources.Needed(f.Prefix) })
@@ -133,6 +135,12 @@ func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expe
 	}
 	b.uses = append(b.uses, u)
 	return nil
+}
+
+// previous returns the filters to stay close to. Slack must not keep a block that has ended.
+func (l *layer) previous(expected map[models.List]journal.Expectation) []models.Filter {
+	expectation, known := expected[l.list]
+	return l.was.LessBlocks(stayCloseTo(l.live.Contents, expectation, known)).Filters()
 }
 
 // checkBindings makes sure that a section filters where its policy says.
@@ -302,7 +310,7 @@ func (b *room) numbersFor(u *use, list models.List, inTCAM bool) (limit int, usa
 	if err != nil || !bounded {
 		return 0, true, err
 	}
-	limit = max(numbers-len(u.policy.Services), 0) / u.victims(list.Family)
+	limit = max(numbers-len(u.matches()), 0) / u.victims(list.Family)
 	const tight = 1000
 	if wanted := budget.Tighter(u.policy.MaxFilters, u.policy.MaxEntries/u.victims(list.Family)); limit < budget.Tighter(tight, wanted) {
 		b.warn("policy %s: %s has sequence numbers for only %d filters, and cannot be renumbered from here; withdraw the policy and number the ACL's own lines from 100000 up",

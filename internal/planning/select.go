@@ -14,6 +14,7 @@ import (
 	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/holdout"
+	"github.com/aclpush/aclpush/planner/mixed"
 	"github.com/aclpush/aclpush/planner/selection"
 )
 
@@ -22,6 +23,8 @@ type Sources struct {
 	Bad, Good models.Sources
 	// BadLists and GoodLists are what those were joined from.
 	BadLists, GoodLists []holdout.List
+	// Traffic and Baseline, unless nil, stand in for Bad.
+	Traffic, Baseline *mixed.Summary
 	// Protected includes what the inventory protects for every policy.
 	Protected models.Sources
 	// Needed, if set, says which installed denies are worth staying close to. Without
@@ -121,6 +124,9 @@ type use struct {
 	previous []models.Filter
 	// mayExcept is set where a permit of ours would skip none of the operator's lines.
 	mayExcept bool
+	// mixed is set for a policy that has traffic, and found are the services in that.
+	mixed *mixed.Problem
+	found []models.Match
 }
 
 // victims returns how many entries one filter of the family becomes.
@@ -133,6 +139,9 @@ func (u *use) solves(family models.Family) bool {
 }
 
 func (u *use) hasBad(family models.Family) bool {
+	if u.mixed != nil {
+		return len(u.found) > 0 && u.mixed.Traffic.Has(family)
+	}
 	if family == models.IPv4 {
 		return len(u.sources.Bad.V4) > 0
 	}

@@ -37,7 +37,7 @@ func (b *room) matchesIn(list models.List) []models.Match {
 			case u.listed.Installed:
 				return slices.DeleteFunc(models.MatchesOf(l.base.Entries), models.Match.IsZero)
 			default:
-				return u.policy.Services
+				return u.matches()
 			}
 		}
 	}
@@ -60,7 +60,7 @@ func (b *room) pricing(list models.List) models.MatchPricing {
 	var matches []models.Match
 	for _, u := range b.uses {
 		if slices.ContainsFunc(u.lists, func(other models.List) bool { return other.ACL == list.ACL && other.Family == list.Family }) {
-			matches = append(matches, u.policy.Services...)
+			matches = append(matches, u.matches()...)
 		}
 	}
 	live, _ := b.device.State.ACL(list.ACL, list.Family)

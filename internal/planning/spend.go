@@ -38,6 +38,8 @@ func (m *memo[T]) get(key string, compute func() T) T {
 type cache struct {
 	solves      memo[solution]
 	comparisons memo[[]comparison]
+	splits      memo[split]
+	mixed       memo[mixedSolution]
 }
 
 type solution struct {
@@ -92,13 +94,13 @@ func (s *Selector) spend(ctx context.Context, b *room) ([]PolicyPlan, error) {
 				return nil, fmt.Errorf("policy %s: its topology has no router named %s", u.policy.Name, b.device.Name)
 			}
 			plans[i].Result = share
-			charge(pools, b.claims[i].Charges, share.Filters)
-		case u.solves(models.IPv4) || u.solves(models.IPv6):
+			sharing.Spend(pools, b.claims[i].Charges, share.Filters)
+		case u.mixed == nil && (u.solves(models.IPv4) || u.solves(models.IPv6)):
 			claims, owners = append(claims, b.claims[i]), append(owners, &plans[i])
 		}
 	}
-	if len(claims) == 0 {
-		return plans, nil
+	if err := s.spendMixed(ctx, b, pools, claims, plans); err != nil || len(claims) == 0 {
+		return plans, err
 	}
 	outcomes, err := s.cache.divide(ctx, b, pools, claims)
 	if err != nil {
@@ -125,24 +127,6 @@ func (s *Selector) spend(ctx context.Context, b *room) ([]PolicyPlan, error) {
 		}
 	}
 	return plans, nil
-}
-
-func charge(pools []sharing.Pool, charges []sharing.Charge, filters []models.Filter) {
-	for _, c := range charges {
-		pool := &pools[c.Pool]
-		lengths := make(map[int]int)
-		for _, filter := range filters {
-			if models.FamilyOf(filter.Prefix.Addr()) == c.Family {
-				lengths[filter.Prefix.Bits()]++
-			}
-		}
-		for _, count := range lengths {
-			pool.Entries = max(pool.Entries-count*c.Entries, 0)
-			if per := pool.PatternsPerMask; per > 0 {
-				pool.Masks = max(pool.Masks-(count+per-1)/per*c.Entries, 0)
-			}
-		}
-	}
 }
 
 func doubled(pools []sharing.Pool, claims []sharing.Claim) ([]sharing.Pool, []sharing.Claim) {

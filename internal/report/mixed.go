@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 
+	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/planner/mixed"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -20,6 +21,23 @@ func ServiceLines(services []mixed.Service) (lines []string) {
 		lines = append(lines, fmt.Sprintf("%s: %s of the attack", s, numeral.Percent(s.Share)), "  "+Treatment(s))
 	}
 	return lines
+}
+
+func (w *writer) mixedPolicy(policy planning.PolicyPlan) {
+	if len(policy.Found) == 0 {
+		w.line(plain, "    policy %s: %s", policy.Name, NoExcess)
+		return
+	}
+	w.line(plain, "    policy %s (from traffic): %s; %s", policy.Name, numeral.Counted(len(policy.Result.Filters), "filter", "filters"), QualityOfSplit(policy.Result))
+	w.line(bold, "      expected next: %s", Expectation(policy.Expected))
+	w.line(faint, "        %s; the harm limit is %s", Method(policy.Expected), numeral.Percent(policy.Limit.MaxHarm))
+	for _, line := range ServiceLines(policy.Found) {
+		w.line(plain, "      %s", line)
+	}
+	if policy.Blocks > 0 {
+		w.line(plain, "      and %s for blocks, which these figures leave out", numeral.Counted(policy.Blocks, "filter", "filters"))
+	}
+	w.caveats(policy)
 }
 
 // Treatment says in a phrase how a service is filtered, and to what effect.

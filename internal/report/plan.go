@@ -152,6 +152,10 @@ func Quality(result selection.Result) string {
 }
 
 func (w *writer) policy(policy planning.PolicyPlan) {
+	if policy.Found != nil {
+		w.mixedPolicy(policy)
+		return
+	}
 	result := policy.Result
 	w.line(plain, "    policy %s (%s): %s, %s", policy.Name, policy.Mode, numeral.Counted(len(result.Filters), "filter", "filters"), Quality(result))
 	if len(policy.Services) > 0 {
@@ -180,13 +184,17 @@ func (w *writer) policy(policy planning.PolicyPlan) {
 			}
 		}
 	}
-	if len(policy.Ahead) > 0 {
-		w.line(plain, "      except for the packets that your lines ahead of the section let through: %s", strings.Join(policy.Ahead, "; "))
-	}
 	for _, line := range HarmLines(policy.Figures) {
 		w.line(plain, "      %s", line)
 	}
-	for _, warning := range result.Warnings {
+	w.caveats(policy)
+}
+
+func (w *writer) caveats(policy planning.PolicyPlan) {
+	if len(policy.Ahead) > 0 {
+		w.line(plain, "      except for the packets that your lines ahead of the section let through: %s", strings.Join(policy.Ahead, "; "))
+	}
+	for _, warning := range policy.Result.Warnings {
 		w.line(yellow, "      warning: %s", warning)
 	}
 }

@@ -57,6 +57,7 @@ func (f *Fleet) Load(ctx context.Context, reader *Reader, policies []*inventory.
 			Bad: reading.Sources(feed.Bad), Good: reading.Sources(feed.Good), Protected: f.Protected(reading.Sources(feed.Protect)),
 			BadLists: feed.ForPlanner(feed.Bad, reading.Lists), GoodLists: feed.ForPlanner(feed.Good, reading.Lists),
 		}
+		reading.AddTraffic(in.Sources[policy.Name])
 		in.Feeds = append(in.Feeds, reading.Feeds...)
 		if reading.Topology != nil {
 			in.Topologies[policy.Name] = reading.Topology
@@ -68,6 +69,14 @@ func (f *Fleet) Load(ctx context.Context, reader *Reader, policies []*inventory.
 		}
 	}
 	return in, nil
+}
+
+// AddTraffic gives sources the traffic and the baseline, if any were read, and returns them.
+func (r *Reading) AddTraffic(sources *planning.Sources) *planning.Sources {
+	if len(r.Of(feed.Traffic)) > 0 {
+		sources.Traffic, sources.Baseline = feed.Merged(feed.Traffic, r.Lists), feed.Merged(feed.Baseline, r.Lists)
+	}
+	return sources
 }
 
 // Uses reports whether the policy is attached to any of the devices.

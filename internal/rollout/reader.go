@@ -35,7 +35,7 @@ type listOrError struct {
 
 // Reading is a policy's lists, as far as they could be read.
 type Reading struct {
-	// Lists are the bad ones, the good, the protect lists and then the topology's.
+	// Lists are the bad ones or the traffic and baseline, the good, the protect lists and then the topology's.
 	Lists    []*feed.List
 	Feeds    []journal.Feed
 	Topology *topology.Topology
@@ -56,6 +56,8 @@ type Failure struct {
 func (r *Reader) Read(ctx context.Context, inv *inventory.Inventory, policy *inventory.Policy) *Reading {
 	reading := &Reading{Victims: feed.NewVictims(policy.Victims)}
 	r.add(ctx, reading, feed.Bad, policy.Bad)
+	r.add(ctx, reading, feed.Traffic, policy.Traffic)
+	r.add(ctx, reading, feed.Baseline, policy.Baseline)
 	r.add(ctx, reading, feed.Good, policy.Good)
 	r.add(ctx, reading, feed.Protect, slices.Concat(inv.Protect, policy.Protect))
 	if policy.Topology != "" {
@@ -67,7 +69,7 @@ func (r *Reader) Read(ctx context.Context, inv *inventory.Inventory, policy *inv
 		}
 	}
 	for _, list := range reading.Lists {
-		reading.Feeds = append(reading.Feeds, journal.Feed{Policy: policy.Name, Role: string(list.Role), Name: list.Name, SHA256: list.SHA256, Entries: list.Sources.Len()})
+		reading.Feeds = append(reading.Feeds, journal.Feed{Policy: policy.Name, Role: string(list.Role), Name: list.Name, SHA256: list.SHA256, Entries: list.Len()})
 	}
 	return reading
 }

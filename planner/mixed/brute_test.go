@@ -80,7 +80,7 @@ func TestTheChoiceEqualsBruteForce(t *testing.T) {
 		}
 		p := Problem{
 			Baseline: summaryOf(flowsOf(seed, 600, quiet...)), Traffic: summaryOf(flowsOf(seed, 30, slices.Concat(quiet, attack)...)),
-			MaxHarm: 1, Support: anyMatch, Settings: selection.Problem{MaxFilters: 1 + int(seed%3), NoGuards: true},
+			MaxHarm: 1, Support: AnyMatch(), Settings: selection.Problem{MaxFilters: 1 + int(seed%3), NoGuards: true},
 		}
 		o, j := solve(t, p), newJob(p)
 		var options []option

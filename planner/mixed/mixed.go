@@ -58,6 +58,11 @@ type Problem struct {
 	Priority float64
 }
 
+// AnyMatch returns the support of a device that can match everything.
+func AnyMatch() models.MatchSupport {
+	return models.MatchSupport{IPv4: ^models.MatchFeatures(0), IPv6: ^models.MatchFeatures(0)}
+}
+
 // attackWeight is that of a million addresses at the default bad weight.
 const attackWeight = 1 << 30
 

@@ -13,7 +13,6 @@ import (
 
 var (
 	epoch      = time.Date(2026, 1, 2, 3, 0, 0, 0, time.UTC)
-	anyMatch   = models.MatchSupport{IPv4: 1<<16 - 1, IPv6: 1<<16 - 1}
 	resolvers  = []netip.Addr{netip.MustParseAddr("192.0.2.53"), netip.MustParseAddr("2001:db8::53")}
 	timeServer = netip.MustParseAddr("198.51.100.123")
 	apiServer  = netip.MustParseAddr("203.0.113.80")
@@ -117,7 +116,7 @@ func (s scene) problem() Problem {
 	quiet := slices.Concat([]stream{customers}, upstream, s.own)
 	p := Problem{
 		Baseline: summaryOf(flowsOf(1, 1800, quiet...)), Traffic: summaryOf(flowsOf(2, 20, slices.Concat(quiet, s.attack)...)),
-		MaxHarm: DefaultMaxHarm, Support: anyMatch, Settings: selection.Problem{MaxFilters: 1000},
+		MaxHarm: DefaultMaxHarm, Support: AnyMatch(), Settings: selection.Problem{MaxFilters: 1000},
 	}
 	if s.edit != nil {
 		s.edit(&p)

@@ -123,6 +123,9 @@ func (d *device) standIn(attachment inventory.Attachment) *planning.Sources {
 	hasIPv6 := !hasIPv4
 	if listed := d.inputs.Sources[attachment.Policy.Name]; listed != nil {
 		hasIPv4, hasIPv6 = len(listed.Bad.V4) > 0, len(listed.Bad.V6) > 0
+		if listed.Traffic != nil {
+			hasIPv4, hasIPv6 = listed.Baseline.Has(models.IPv4), listed.Baseline.Has(models.IPv6)
+		}
 	}
 	sources := &planning.Sources{}
 	if hasIPv4 {

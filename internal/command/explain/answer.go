@@ -83,6 +83,7 @@ type Cause string
 const (
 	Listed        Cause = "listed"
 	Collateral    Cause = "collateral"
+	InService     Cause = "in-service"
 	Delisted      Cause = "delisted"
 	Orphaned      Cause = "orphaned"
 	OperatorBlock Cause = "operator-block"

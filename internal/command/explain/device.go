@@ -77,7 +77,7 @@ func (in *inquiry) list(at site, id models.List) List {
 	switch {
 	case overridden:
 		list.Cause, list.Detail = Overridden, "a line of yours permits it ahead of our deny"
-	case in.askOverrides(&list, device, deny, denies):
+	case in.askOverrides(&list, device, deny, denies), in.askTraffic(&list, at, deny, denies):
 	case denies:
 		in.whyDenied(&list, deny, last)
 	default:

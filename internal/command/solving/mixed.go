@@ -12,7 +12,6 @@ import (
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/internal/vendortext/paste"
-	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/mixed"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -27,7 +26,7 @@ func (h Hardware) SolveMixed(ctx context.Context, settings selection.Problem, li
 		MaxHarm: maxHarm, Settings: settings, Support: paste.Support(format), Permits: true,
 	}
 	if format == "text" || format == "json" {
-		p.Support = models.MatchSupport{IPv4: ^models.MatchFeatures(0), IPv6: ^models.MatchFeatures(0)}
+		p.Support = mixed.AnyMatch()
 	}
 	scope := budget.Scope{Victims: h.Victims}
 	if h.Profile != nil {

@@ -17,6 +17,8 @@ type reading struct {
 	// partial is set if any list is broken or a stale copy, and unguarded if a
 	// broken one says whom to spare.
 	partial, unguarded bool
+	// attack is the digest of traffic that exceeds its baseline, if the policy has such.
+	attack string
 }
 
 // part is the lines for one set, and a digest that changes when they do.
@@ -52,6 +54,7 @@ func (w *Watcher) readLists(ctx context.Context, reader *rollout.Reader) []*read
 			w.accept(list)
 		}
 		r.divide()
+		w.findAttack(p, r)
 		readings[i] = r
 	}
 	if err := reader.KeepProtected(); err != nil {

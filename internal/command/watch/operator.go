@@ -155,6 +155,12 @@ func (w *Watcher) adopt(p *policy, lines map[string][]models.Line, statuses map[
 		return
 	}
 	unwanted := w.unwanted(p, statuses, find)
+	if p.hasTraffic() {
+		for _, installed := range lines {
+			entry(&p.Sets, attackSet).Adopt(slices.DeleteFunc(hold.DeniedByAll([][]models.Line{installed}), unwanted.Overlaps), p.Clock)
+		}
+		return
+	}
 	adopt := func(router string, devices ...[]models.Line) {
 		for i := range devices {
 			devices[i] = p.inScope(devices[i])

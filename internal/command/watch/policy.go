@@ -194,6 +194,9 @@ func (p *policy) plannable() bool {
 	case p.held == hold.Counts{}:
 		// With nothing held and a list unread, there is no telling what should be.
 		return !p.reading.partial
+	case p.hasTraffic():
+		// Filters stay as they are while an attack lingers, as nothing shows better ones.
+		return p.reading.attack != ""
 	default:
 		// A plan from adopted entries alone could only be worse than they are.
 		return !p.reading.unguarded && p.held.Listed+p.held.Lingering > 0
@@ -212,7 +215,7 @@ func (p *policy) revision() string {
 	for _, set := range p.Sets {
 		sum += set.Revision
 	}
-	revision := fmt.Sprint(sum)
+	revision := fmt.Sprint(sum) + p.reading.attack
 	if network := p.reading.Topology; network != nil {
 		for _, router := range network.Routers {
 			revision += fmt.Sprintln(router.Name, router.Toward, router.MaxFilters, router.Capacity)
@@ -226,6 +229,10 @@ func (p *policy) addTo(in *rollout.Inputs, fleet *rollout.Fleet) {
 	sources := &planning.Sources{Protected: fleet.Protected(p.set(feed.Protect, "").Sources())}
 	in.Sources[p.config.Name], in.Feeds = sources, append(in.Feeds, p.reading.Feeds...)
 	if p.held == (hold.Counts{}) {
+		return
+	}
+	if p.hasTraffic() {
+		p.reading.AddTraffic(sources).Good = p.set(feed.Good, "").Sources()
 		return
 	}
 	if p.reading.Topology == nil {

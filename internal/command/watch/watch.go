@@ -156,7 +156,7 @@ func selectPolicies(fleet *rollout.Fleet, names []string) (policies []*policy, e
 		if len(p.devices) == 0 {
 			continue
 		}
-		if slices.ContainsFunc(slices.Concat(config.Bad, config.Good, config.Protect, inv.Protect), func(spec feed.Spec) bool { return spec.Location == "-" }) {
+		if slices.ContainsFunc(slices.Concat(config.Bad, config.Traffic, config.Baseline, config.Good, config.Protect, inv.Protect), func(spec feed.Spec) bool { return spec.Location == "-" }) {
 			return nil, fmt.Errorf("policy %s reads standard input, which cannot be followed; write the list to a file", config.Name)
 		}
 		policies = append(policies, p)

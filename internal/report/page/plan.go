@@ -122,7 +122,7 @@ func (p planPage) addAlerts(d planning.DevicePlan) {
 func (p planPage) addPolicy(ctx context.Context, device string, policy planning.PolicyPlan) {
 	key := digestOf(policy.Name, policy.Result.Filters, policy.Result.IPv4, policy.Result.IPv6, policy.Result.Optimal)
 	if p.solutions[key] == nil {
-		s := &solution{Policy: policy.Name, Services: policy.Services, Problem: policy.Problem, Result: policy.Result, Figures: policy.Figures, lists: p.listsOf(policy.Name)}
+		s := &solution{Policy: policy.Name, Services: policy.Services, Problem: policy.Problem, Result: policy.Result, Found: policy.Found, Figures: policy.Figures, lists: p.listsOf(policy.Name)}
 		if at := slices.IndexFunc(p.policies, func(other *inventory.Policy) bool { return other.Name == policy.Name }); at >= 0 {
 			s.Victims = p.policies[at].Victims
 		}
