@@ -215,13 +215,15 @@ func (f *solveFlags) settings(cmd *cobra.Command) (p selection.Problem, err erro
 	if f.services, err = budget.ParseServices(f.matches); err != nil {
 		return p, fmt.Errorf("--match: %w", err)
 	}
-	if !f.mixed.given() {
-		f.services.Recall(&p)
-	}
 	if err := f.advanced.apply(cmd, &p); err != nil {
 		return p, err
 	}
-	return p, p.Validate()
+	sources := p
+	if f.services.Recall(&sources); f.mixed.given() {
+		// Each service stays close to the filters that have its own match.
+		return p, sources.Validate()
+	}
+	return sources, sources.Validate()
 }
 
 func (f *solveFlags) hardware(cmd *cobra.Command) (h solving.Hardware, err error) {

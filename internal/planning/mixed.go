@@ -83,6 +83,7 @@ func (s *Selector) spendMixed(ctx context.Context, b *room, pools []sharing.Pool
 	return nil
 }
 
+// mixedProblem also takes from the pools what the policy's blocks may need.
 func (b *room) mixedProblem(i int, pools []sharing.Pool, rivals []sharing.Claim) mixed.Problem {
 	u := b.uses[i]
 	p := *u.mixed
@@ -96,10 +97,19 @@ func (b *room) mixedProblem(i int, pools []sharing.Pool, rivals []sharing.Claim)
 	if !u.solves(models.IPv6) {
 		p.Settings.MaxIPv6 = selection.NoFilters
 	}
+	// A block inside one of our permits is repeated for that match.
+	var repeats []models.Filter
+	for _, match := range u.matches() {
+		if p.Permits || u.policy.Exceptions {
+			repeats = append(repeats, u.drafted()...)
+			sharing.Spend(pools, b.chargesOf(i, match), u.drafted())
+			u.lower(&p.Settings.MaxFilters, &p.Settings.MaxIPv4, &p.Settings.MaxIPv6, 1)
+		}
+	}
 	// The claim has turned a cap on entries into one on filters of a single family.
 	entries := u.policy.MaxEntries
 	if entries > 0 {
-		entries = selection.Cap(entries - len(u.policy.Scope().Entries(u.drafted()...)))
+		entries = selection.Cap(entries - len(u.policy.Scope().Entries(append(repeats, u.drafted()...)...)))
 		p.Settings.MaxFilters = 0
 	}
 	u.policy.Scope().LimitMixed(&p, entries)

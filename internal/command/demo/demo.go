@@ -41,6 +41,8 @@ type DeviceReport struct {
 	Push      rollout.Result    `json:"push"`
 	Update    rollout.Result    `json:"update"`
 	Rollback  rollout.Result    `json:"rollback"`
+	// FromTraffic is the push of the filters for an attack without a list.
+	FromTraffic *rollout.Result `json:"from_traffic,omitempty"`
 	// Dropped is an attacker, and Passed a protected address, by the device's verdict.
 	Dropped netip.Addr `json:"dropped"`
 	Passed  netip.Addr `json:"passed"`
@@ -63,7 +65,7 @@ func Run(ctx context.Context, bad *feed.List, out io.Writer) (report *Report, er
 	defer s.lab.Close()
 
 	s.introduce()
-	for _, step := range []func(context.Context) error{s.plan, s.push, s.planAgain, s.update, s.sendPackets, s.rollBack, s.compare} {
+	for _, step := range []func(context.Context) error{s.plan, s.push, s.planAgain, s.update, s.sendPackets, s.rollBack, s.fromTraffic, s.compare} {
 		if err := step(ctx); ctx.Err() != nil {
 			return nil, errors.New("the demo was interrupted")
 		} else if err != nil {

@@ -134,9 +134,14 @@ func (s *show) sendPackets(context.Context) error {
 }
 
 func (s *show) verdict(device *inventory.Device, source netip.Addr) lab.Verdict {
+	return s.lab.Device(device.Name).Verdict(s.uplink(device), source, netip.Addr{})
+}
+
+// uplink returns an interface of the main policy.
+func (s *show) uplink(device *inventory.Device) string {
 	attachments := s.fleet.Inventory.PoliciesOn(device)
 	main := slices.IndexFunc(attachments, func(a inventory.Attachment) bool { return a.Policy.Name == mainPolicy })
-	return s.lab.Device(device.Name).Verdict(attachments[main].Interfaces[0], source, netip.Addr{})
+	return attachments[main].Interfaces[0]
 }
 
 func mainResult(device planning.DevicePlan) selection.Result {

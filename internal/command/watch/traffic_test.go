@@ -1,0 +1,63 @@
+package watch
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/lab"
+)
+
+func TestTrafficIsFilteredHeldAndWithdrawn(t *testing.T) {
+	r := newRig(t, "", "", router(drivers.IOSXE), router(drivers.Junos), router(drivers.NXOS))
+	r.editInventory("bad: {location: bad.txt, allow: [empty]}", "traffic: now.csv, baseline: quiet.csv, victims: [203.0.113.80], hold: 10m")
+	quiet := []string{
+		"time,src,dst,protocol,sport,dport,packets",
+		"2026-01-05 09:00:00,20.0.0.53,203.0.113.80,UDP,53,40001,1",
+		"2026-01-05 09:30:00,20.0.0.53,203.0.113.80,UDP,53,40002,1",
+	}
+	attack := slices.Clone(quiet)
+	for i := range 30 {
+		attack = append(attack, fmt.Sprintf("2026-01-05 09:20:%02d,%d.1.2.3,203.0.113.80,UDP,53,%d,50", i, 30+i, 40000+i))
+	}
+	wantReplies := func(source string, want lab.Verdict, packets uint64) {
+		t.Helper()
+		reply := lab.Packet{Source: netip.MustParseAddr(source), Destination: netip.MustParseAddr("203.0.113.80"), Protocol: 17, SourcePort: 53, DestinationPort: 50000}
+		for _, device := range r.Devices() {
+			if got := device.Send(device.Spec().Interfaces[0].Name, reply, packets); got != want {
+				t.Fatalf("%s: a reply from %s gets %v, want %v", device.Name(), source, got, want)
+			}
+		}
+	}
+	r.Write("quiet.csv", quiet...)
+	r.Write("now.csv", quiet...)
+	r.healthy(0)
+	r.wantAsBegun()
+
+	r.Write("now.csv", attack...)
+	r.healthy(time.Minute)
+	wantReplies("99.0.0.1", lab.Deny, 0)
+	wantReplies("20.0.0.53", lab.Permit, 0)
+	r.want(lab.Permit, "99.0.0.1")
+	if r.Plan().HasWork() {
+		t.Error("a second plan has work")
+	}
+
+	// Neither a broken file, a restart nor quiet flows end it while the counters rise.
+	r.Write("now.csv", "garbage")
+	r.troubled(time.Hour, "now.csv", "not a capture")
+	r.stop()
+	r.Write("now.csv", quiet...)
+	for range 3 {
+		r.healthy(6 * time.Minute)
+		wantReplies("99.0.0.1", lab.Deny, 1e6)
+	}
+	r.wantRuns(1)
+	for range 3 {
+		r.healthy(6 * time.Minute)
+	}
+	r.wantAsBegun()
+}
