@@ -79,6 +79,9 @@ func parseTime(date, clock string) time.Time {
 	if whole, fraction, _ := strings.Cut(text, "."); isDigits(whole) {
 		return parseElapsed(whole, fraction)
 	}
+	if at, ok := parseISO(text); ok {
+		return at
+	}
 	for _, layout := range [...]string{
 		"02/Jan/2006:15:04:05 -0700", time.RFC3339, time.DateTime, time.Stamp, time.TimeOnly,
 		"2006-01-02T15:04:05-0700", "2006-01-02T15:04:05", "2006-01-02 15:04:05 -0700", "2006-01-02 15:04:05 MST", "2006/01/02 15:04:05",
@@ -89,6 +92,36 @@ func parseTime(date, clock string) time.Time {
 		}
 	}
 	return time.Time{}
+}
+
+// parseISO reads "2026-12-19 10:00:00.5" in UTC, with or without its T and Z. Most flow
+// files have that form, and trying layouts on it took longer than all the rest of a row.
+func parseISO(text string) (time.Time, bool) {
+	if len(text) < 19 || text[4] != '-' || text[7] != '-' || text[10] != ' ' && text[10] != 'T' || text[13] != ':' || text[16] != ':' {
+		return time.Time{}, false
+	}
+	ok := true
+	number := func(digits string, least, most int) (n int) {
+		for i := range len(digits) {
+			n, ok = 10*n+int(digits[i]-'0'), ok && digits[i]-'0' <= 9
+		}
+		ok = ok && least <= n && n <= most
+		return n
+	}
+	nanoseconds := 0
+	if rest := strings.TrimSuffix(text[19:], "Z"); rest != "" {
+		if rest[0] != '.' || len(rest) == 1 || len(rest) > 10 {
+			return time.Time{}, false
+		}
+		nanoseconds = number(rest[1:], 0, 1e9)
+		for range 10 - len(rest) {
+			nanoseconds *= 10
+		}
+	}
+	day := number(text[8:10], 1, 31)
+	at := time.Date(number(text[:4], 0, 9999), time.Month(number(text[5:7], 1, 12)), day,
+		number(text[11:13], 0, 23), number(text[14:16], 0, 59), number(text[17:19], 0, 59), nanoseconds, time.UTC)
+	return at, ok && (day <= 28 || at.Day() == day)
 }
 
 // parseElapsed reads the time since 1970, in the unit that its length shows, or
