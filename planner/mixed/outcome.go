@@ -1,6 +1,7 @@
 package mixed
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -102,7 +103,7 @@ func (j *job) measure(all *selection.Result, s *service, own selection.Result, h
 	all.Filters, all.Deferred = append(all.Filters, models.Scoped(own.Filters, s.match)...), all.Deferred+own.Deferred
 
 	found := Service{
-		Match: s.match, Treatment: BySource, Sources: s.attackers, Sampled: j.Traffic.thinned > 0, Peers: len(s.peers), Filters: len(own.Filters),
+		Match: s.match, Treatment: BySource, Sources: cmp.Or(s.attackers, len(s.attack)), Sampled: j.Traffic.thinned > 0, Peers: len(s.peers), Filters: len(own.Filters),
 		Rate: s.load.now / j.seconds, BaselineRate: s.load.usual / j.seconds, Share: s.excess / j.attack,
 		Blocked: min(heldOut*total(s.attack).packets, blocked[0]+blocked[1]) / s.excess,
 	}

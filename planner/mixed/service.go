@@ -2,7 +2,6 @@ package mixed
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/aclpush/aclpush/models"
@@ -29,7 +28,7 @@ type service struct {
 	// senders are all in the traffic. attack has each one's packets that are put down
 	// to the attack, and lacks the peers.
 	senders, attack []sender
-	// attackers is how many of those it would take to send that.
+	// attackers counts the heavy senders, and the light if most of their traffic is excess.
 	attackers int
 	// peers are never denied: the victim's own servers, and the regular clients of a
 	// service that is otherwise unused.
@@ -172,7 +171,10 @@ func (s *service) blame(light []sender) {
 	heavy, sum := total(s.attack).packets, total(light).packets
 	s.excess = max(s.excess, heavy)
 	share := min(1, ratio(s.excess-heavy, sum))
-	if s.attackers = len(s.attack) + int(math.Round(share*float64(len(light)))); share == 0 {
+	if s.attackers = len(s.attack); share >= 1-1.0/leastRatio {
+		s.attackers += len(light)
+	}
+	if share == 0 {
 		return
 	}
 	for i := range light {
