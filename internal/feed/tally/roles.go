@@ -14,6 +14,8 @@ import (
 const (
 	// maxHubs is how many victims are found without being named.
 	maxHubs = 16
+	// enoughNetworks settles any comparison of how far hosts are scattered.
+	enoughNetworks = 1000
 	// shown is how many addresses a message gives.
 	shown = 3
 )
@@ -26,6 +28,13 @@ const (
 // a source only if it talks to a victim. A few that do not are left out; if they
 // are many, nothing shows which side is ours, and the reading fails.
 func (t *Tally) findOurs(result *reading.Result) error {
+	if t.options.Strict {
+		// A protect list loses no entry, and to spare one of our own hosts does no harm.
+		for i := range t.hosts {
+			t.hosts[i].isOurs = false
+		}
+		return nil
+	}
 	// followers[i] counts the hosts whose main peer is host i.
 	followers := make([]int32, len(t.hosts))
 	isNamed := false
@@ -38,7 +47,9 @@ func (t *Tally) findOurs(result *reading.Result) error {
 	}
 	if !isNamed {
 		for _, i := range t.hubs(followers) {
-			t.hosts[i].isOurs = true
+			if !t.mayBeAnswered(i) {
+				t.hosts[i].isOurs = true
+			}
 		}
 		// In a cloud or behind NAT, a private address that converses with a public one is ours.
 		for i := range t.hosts {
@@ -62,14 +73,14 @@ func (t *Tally) findOurs(result *reading.Result) error {
 			accusing += int(h.sent)
 		}
 	}
-	if t.options.Trusted {
-		return nil // To spare one of our own hosts does no harm.
-	}
-	if len(ours) > 0 && accusing+doubted == 0 {
+	if len(ours) > 0 && accusing+doubted == 0 && !t.options.Trusted {
 		return fmt.Errorf("its only sources are your own (%s); use a capture or a log of what comes in", t.show(ours))
 	}
 	if len(ours) > 0 {
 		result.Note("left out %s as your own: a victim, or the device that reports", t.show(ours))
+	}
+	if t.options.Trusted {
+		return nil // A good list keeps those in doubt.
 	}
 	if 4*doubted > accusing && (!isNamed || accusing == 0) {
 		return t.unclear(doubtful)
@@ -110,6 +121,27 @@ func (t *Tally) hubs(followers []int32) []int32 {
 	return hubs
 }
 
+// mayBeAnswered reports a hub that could as well be one attacker whom many of our
+// hosts answer. Where no flag or verdict tells, a victim shows in that those who send
+// to it do not wait to be asked, and either send far more than it does or lie
+// scattered, as our own hosts do not.
+func (t *Tally) mayBeAnswered(hub int32) bool {
+	h := &t.hosts[hub]
+	if h.sent == 0 || h.opened < 0 {
+		return false
+	}
+	sendsToHub := func(i int32) bool { return t.hosts[i].peer == hub && t.hosts[i].sent > 0 }
+	senders, asked := 0, 0
+	for i := int32(1); i < int32(len(t.hosts)); i++ {
+		if sendsToHub(i) {
+			if senders++; t.hosts[i].wasAsked {
+				asked++
+			}
+		}
+	}
+	return 3*asked > 2*senders || h.received < 2*h.sent && 2*t.networks(sendsToHub) <= min(senders, enoughNetworks)
+}
+
 // fansOut reports traffic from a few networks to many, which is what we send.
 func (t *Tally) fansOut() bool {
 	receiving := t.networks(func(i int32) bool { return t.hosts[i].received > 0 })
@@ -125,11 +157,10 @@ func (h *host) network() netip.Prefix {
 	return netip.PrefixFrom(addr, bits).Masked()
 }
 
-// networks counts the networks of some hosts, up to a number that settles any comparison.
+// networks counts the networks of some hosts, up to enoughNetworks.
 func (t *Tally) networks(among func(index int32) bool) int {
-	const enough = 1000
 	seen := map[netip.Prefix]bool{}
-	for i := int32(1); i < int32(len(t.hosts)) && len(seen) < enough; i++ {
+	for i := int32(1); i < int32(len(t.hosts)) && len(seen) < enoughNetworks; i++ {
 		if among(i) {
 			seen[t.hosts[i].network()] = true
 		}

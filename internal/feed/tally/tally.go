@@ -33,6 +33,8 @@ type host struct {
 	// Boyer and Moore's vote; lead is the margin. Index 0 is no host.
 	peer, lead int32
 	isOurs     bool
+	// wasAsked is set if its first record was to it.
+	wasAsked bool
 }
 
 func (h *host) address() netip.Addr { return netip.AddrFrom16(h.addr).Unmap() }
@@ -110,6 +112,7 @@ func (t *Tally) Add(r *traffic.Record) (objection string) {
 
 // objection says why a record does not put its source on the list. An exporter
 // counts all that passes, so in flows what was let through may well be the attack.
+// Counters without a destination are a rule's, and no exporter's.
 func (t *Tally) objection(r *traffic.Record) string {
 	switch {
 	case !r.Source.IsValid() || r.Source.IsUnspecified():
@@ -128,7 +131,7 @@ func (t *Tally) objection(r *traffic.Record) string {
 		return "not an alert"
 	case r.Verdict == traffic.Accepted && r.Kind == traffic.Event:
 		return "not a failure or a block"
-	case r.Verdict == traffic.Accepted && r.Kind != traffic.Flow:
+	case r.Verdict == traffic.Accepted && (r.Kind != traffic.Flow || !r.Destination.IsValid()):
 		return "allowed"
 	}
 	return ""
@@ -150,6 +153,7 @@ func (t *Tally) link(r *traffic.Record, from, to int32) {
 		return
 	}
 	t.twoEnded++
+	receiver.wasAsked = receiver.wasAsked || receiver.sent+receiver.received == 0
 	receiver.received++
 	sender.meet(to)
 	receiver.meet(from)

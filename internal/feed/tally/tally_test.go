@@ -66,10 +66,8 @@ func TestOurHostsAreNeverSources(t *testing.T) {
 			attackers: pick(1, 2, 5, 30, 120), victims: pick(1, 2, 3, 20, 200), packets: pick(1, 3, 40),
 			answered: float64(pick(0, 1, 5, 10)) / 10, flags: traffic.Flags(pick(0, int(traffic.SYN))), lookups: pick(0, 0, 1),
 		}
-		// Taken alone, one host that answers all of a few others is a victim as well as an attacker.
-		isSymmetric := s.flags == 0 && s.answered > 0 && s.victims > s.attackers && s.attackers <= 2
-		// So is a resolver that is as busy as the victim.
-		if !isSymmetric && (s.lookups == 0 || s.attackers >= 120 && s.victims <= 3) {
+		// A resolver that is as busy as the victim cannot be told from one.
+		if s.lookups == 0 || s.attackers >= 120 && s.victims <= 3 {
 			if sources, err := s.read(random, reading.Options{}); err == nil && slices.ContainsFunc(sources, ours.Contains) {
 				t.Errorf("%+v: lists %v", s, sources[slices.IndexFunc(sources, ours.Contains)])
 			}

@@ -49,7 +49,7 @@ func (t *Tally) chooseWeight(result *reading.Result) (func(*host) float64, error
 	isFlows := 2*t.kinds[traffic.Flow] > t.records
 	filled := t.withBytes - t.zeroBytes
 	switch {
-	case option == reading.NoWeights || t.records == 0:
+	case option == reading.NoWeights || t.options.Strict || t.records == 0:
 		result.WeightColumn = ""
 		return func(*host) float64 { return models.Unweighted }, nil
 	case t.withWeight > 0:
