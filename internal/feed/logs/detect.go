@@ -154,6 +154,9 @@ type survey struct {
 	messages, mentioning, timed, tagged, syslog, relayed int
 	senders                                              map[netip.Addr]bool
 
+	// entries are the addresses and prefixes that start a line as in a list. A sender's comes again and again.
+	entries map[string]bool
+
 	// doubts are the records that offer a second source.
 	doubts []doubt
 }
@@ -170,7 +173,7 @@ type doubt struct {
 }
 
 func try(format format, sample string, options reading.Options) *survey {
-	s := &survey{format: format, senders: map[netip.Addr]bool{}}
+	s := &survey{format: format, senders: map[netip.Addr]bool{}, entries: map[string]bool{}}
 	options.Strict, options.Brief = false, true
 	p := newParser(options, &s.result, func(*traffic.Record) string { return "" })
 	p.survey = s
@@ -220,6 +223,10 @@ func (s *survey) addMessage(e envelope, message string) {
 	if e.tagged {
 		s.tagged++
 	}
+	first, rest := cutWord(message)
+	if second, _ := cutWord(rest); e == (envelope{}) && address.Valid(first) && !isArrow(second) && !strings.HasSuffix(second, "]:") {
+		s.entries[strings.Clone(first)] = true
+	}
 	isRelayed := e.sender.IsValid() && strings.ContainsAny(message, " \t,") && (strings.ContainsFunc(message, unicode.IsLetter) || address.Mentioned(message))
 	if isRelayed {
 		s.relayed++
@@ -264,6 +271,8 @@ func (s *survey) isLog(sample string) bool {
 		return false
 	case 2*s.syslog > s.messages, isRelayed, s.exact > 0 && mostly:
 		return true
+	case s.sources > 0 && 2*len(s.entries) > s.mentioning && 2*s.ofTraffic <= s.mentioning:
+		return false // What looks like a log is in the notes of a list.
 	case s.understood == 0, firewall.Detect(reading.Sample(sample)):
 		return false
 	default:

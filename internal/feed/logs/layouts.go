@@ -104,6 +104,9 @@ func (l *lines) readSocket() bool {
 		return true
 	case !ok && !l.inSocketTable:
 		return false
+	case !ok && slices.ContainsFunc(words, isSocketDetail):
+		l.pass("details of a socket")
+		return true
 	case !ok && !strings.ContainsAny(text, ":."):
 		l.pass("not an IP socket")
 		return true
@@ -125,6 +128,12 @@ func (l *lines) readSocket() bool {
 	l.put(l.service, words[0])
 	l.emit(traffic.Socket, judged)
 	return true
+}
+
+// isSocketDetail reports a word of the second line that ss -i or -m gives a socket.
+func isSocketDetail(word string) bool {
+	name, _, _ := strings.Cut(word, ":")
+	return name == "rto" || name == "cwnd" || name == "skmem"
 }
 
 func isSocketState(word string) bool {

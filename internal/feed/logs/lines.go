@@ -143,23 +143,28 @@ func (l *lines) readNotice() bool {
 	return false
 }
 
-// ipHeader is what tcpdump -v says of a packet on the line before its addresses.
+// ipHeader is what tcpdump -v or pf says of a packet on the line before its addresses.
 type ipHeader struct {
 	line                   int
 	time, protocol, length string
 	// quoted is set for the packet inside an ICMP error.
-	quoted, outbound bool
+	quoted  bool
+	verdict traffic.Verdict
 }
 
 func (l *lines) readIPHeader(isIndented bool) bool {
 	n := len(l.words)
-	if n < 8 || l.words[n-2] != "length" || l.words[n-5] != "proto" || !strings.HasSuffix(l.words[n-1], ")") {
+	isVerbose := n >= 8 && l.words[n-2] == "length" && l.words[n-5] == "proto" && strings.HasSuffix(l.words[n-1], ")")
+	endsAtInterface := n >= 4 && l.words[n-2] == "on" && (l.words[n-3] == "in" || l.words[n-3] == "out") && strings.HasSuffix(l.words[n-1], ":")
+	if !isVerbose && !endsAtInterface {
 		return false
 	}
 	l.header = ipHeader{
-		line: l.line.Number, time: strings.Clone(l.envelope.time), protocol: strings.Clone(l.words[n-4]),
-		length: strings.Clone(strings.TrimSuffix(l.words[n-1], ")")),
-		quoted: isIndented && (l.words[0] == "IP" || l.words[0] == "(tos"), outbound: verdictBefore(l.words) == traffic.Outbound,
+		line: l.line.Number, time: strings.Clone(l.envelope.time),
+		quoted: isIndented && (l.words[0] == "IP" || l.words[0] == "(tos"), verdict: verdictBefore(l.words),
+	}
+	if isVerbose {
+		l.header.protocol, l.header.length = strings.Clone(l.words[n-4]), strings.Clone(strings.TrimSuffix(l.words[n-1], ")"))
 	}
 	l.understood++
 	return true

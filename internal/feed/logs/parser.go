@@ -127,6 +127,7 @@ func (p *parser) put(s *slot, value string) {
 		if s.lastEnd.Addr.IsValid() {
 			p.putEnd(s, s.lastEnd)
 		}
+	case s.only != "" && !strings.Contains(s.only, " "+strings.ToLower(value)+" "):
 	case !p.has(s.part) || p.from[s.part].rank < s.rank:
 		p.from[s.part], p.values[s.part] = s, value
 		p.given |= 1 << s.part
@@ -214,6 +215,8 @@ func (p *parser) deliver(kind traffic.Kind, judged traffic.Verdict) {
 		p.broken("it names two sources")
 	case p.fault != "":
 		p.broken(p.fault)
+	case p.has(switchedOff):
+		p.pass(reading.Show(p.from[switchedOff].name) + " is " + reading.Show(p.values[switchedOff]))
 	default:
 		p.records++
 		p.understood++

@@ -26,6 +26,7 @@ const (
 	samplingRate
 	weight
 	verdict
+	switchedOff // says that the row is no longer in force
 	eventType
 	request // any field that only a web request has
 	message // a log line inside JSON
@@ -51,6 +52,8 @@ type slot struct {
 	name string
 	part part
 	rank int
+	// only holds the values that count, in lower case, if not all do.
+	only string
 	// hex is set for the numbers of Cisco's flow cache.
 	hex bool
 	// outerFirst is set for the fields of tshark, which lists the values of nested packets.
@@ -79,6 +82,17 @@ func classify(name string) *slot {
 	leaf := field.Split(name[strings.LastIndexByte(name, '.')+1:])
 	s := &slot{name: name, rank: plainRank - len(words), hex: name == "Pr" || name == "SrcP" || name == "DstP"}
 	s.outerFirst = strings.HasPrefix(name, "ip.") || strings.HasPrefix(name, "ipv6.")
+	switch strings.ToLower(name) {
+	case "flow-direction": // AWS logs what each of our interfaces sends, too.
+		s.part, s.rank, s.only = verdict, plainRank, " egress "
+		return s
+	case "disabled", "deleted", "revoked":
+		s.part, s.only = switchedOff, " true yes 1 "
+		return s
+	case "enabled":
+		s.part, s.only = switchedOff, " false no 0 "
+		return s
+	}
 	var isHint bool
 	if s.part, isHint = addressPart(words, leaf); s.part == noPart {
 		s.part, isHint = otherPart(words, leaf)
@@ -150,7 +164,7 @@ func otherPart(words, leaf field.Name) (p part, isHint bool) {
 		return request, false
 	case leaf.Has(" uri url path referer referrer useragent "), leaf.Has(" user ") && leaf.Has(" agent "), leaf.Only(" status http code downstream sc ") && leaf.Has(" status "):
 		return request, true
-	case words.Only(" message msg log raw short text payload line ") && !words.Only(" short text payload "):
+	case words.Only(" message msg log raw short text payload line ") && !words.Only(" short text payload "), slices.Equal(words, field.Name{"event", "original"}):
 		return message, false
 	case words.Only(" date "):
 		return date, false

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed/address"
+	"github.com/aclpush/aclpush/internal/feed/field"
 	"github.com/aclpush/aclpush/internal/feed/table"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
 )
@@ -140,8 +141,11 @@ func namesSource(line string) bool {
 func phrases(line string) []string {
 	var names []string
 	for phrase := range strings.SplitSeq(line, "  ") {
-		if phrase = strings.TrimSpace(phrase); phrase != "" {
-			names = append(names, phrase)
+		words := strings.Fields(phrase)
+		if len(words) == 2 && field.Split(words[0]).Volume() > 1 && field.Split(words[1]).Volume() == 1 {
+			names = append(names, words...) // "bytes pkts" are two, and "packet bytes" is one.
+		} else if len(words) > 0 {
+			names = append(names, strings.TrimSpace(phrase))
 		}
 	}
 	return names

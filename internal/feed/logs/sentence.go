@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -98,7 +99,7 @@ func (l *lines) readLabels() bool {
 
 func isArrow(word string) bool {
 	switch word {
-	case "->", ">", "=>", "-->", "→", "<", "<-":
+	case "->", ">", "=>", "-->", "→", "?", "<", "<-": // tshark's is "?" in a locale without arrows.
 		return true
 	}
 	return false
@@ -169,9 +170,7 @@ func (l *lines) emitPacket(before, after []string) {
 			l.pass("quoted in an ICMP error")
 			return
 		}
-		if header.outbound {
-			judged = traffic.Outbound
-		}
+		judged = cmp.Or(header.verdict, judged)
 		l.put(l.stamp, header.time)
 		l.put(l.service, header.protocol)
 		l.put(l.size, header.length)
@@ -195,7 +194,14 @@ func (l *lines) emitPacket(before, after []string) {
 			kind = traffic.Flow
 		}
 	}
-	l.putDetails()
+	l.emitDetailed(kind, judged)
+}
+
+// emitDetailed ends a sentence that may give the details of a packet.
+func (l *lines) emitDetailed(kind traffic.Kind, judged traffic.Verdict) {
+	if l.putDetails(); isFromInside(l.words) {
+		judged = traffic.Outbound
+	}
 	l.emit(kind, judged)
 }
 
@@ -294,8 +300,7 @@ func (l *lines) readProse() bool {
 	if before := verdictBefore(words[:at]); before == traffic.Outbound || kind == traffic.Packet && before != traffic.NoVerdict {
 		judged = before
 	}
-	l.putDetails()
-	l.emit(kind, judged)
+	l.emitDetailed(kind, judged)
 	return true
 }
 

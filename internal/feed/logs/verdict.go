@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/aclpush/aclpush/internal/feed/address"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
 )
 
@@ -45,6 +46,8 @@ func parseAction(value string) traffic.Verdict {
 		return traffic.Accepted
 	case "D", "R":
 		return traffic.Denied
+	case "egress":
+		return traffic.Outbound
 	}
 	return verdictIn(value)
 }
@@ -69,6 +72,28 @@ func verdictBefore(words []string) traffic.Verdict {
 		}
 	}
 	return found
+}
+
+// isFromInside reports an ASA's message about a packet that came in on an interface
+// with one of the usual names for our side. That interface is the first to be named.
+func isFromInside(words []string) bool {
+	if !slices.ContainsFunc(words, func(word string) bool { return strings.HasPrefix(word, "%ASA-") || strings.HasPrefix(word, "%FTD-") }) {
+		return false
+	}
+	for i, word := range words {
+		name := ""
+		if i > 0 && words[i-1] == "interface" {
+			name = word
+		} else if at := strings.IndexAny(word, ":/"); at > 0 && !address.Resembles(word) {
+			if _, ok := parseEnd(word); ok {
+				name = word[:at]
+			}
+		}
+		if name != "" {
+			return strings.EqualFold(name, "inside") || strings.EqualFold(name, "dmz")
+		}
+	}
+	return false
 }
 
 // isFailure reports a daemon's line that tells of something wrong.
