@@ -33,6 +33,8 @@ const (
 type Pass struct {
 	// Sources are those that it names; with none, the source may be any.
 	Sources []netip.Prefix
+	// OrDestinations is set if it also passes any source toward those addresses.
+	OrDestinations bool
 	// All is set if it passes every packet that reaches it.
 	All bool
 }

@@ -67,6 +67,7 @@ func (c *config) pass(term *node, family models.Family, depth int) (pass models.
 		anySource := false
 		for _, inner := range c.passes(nested[0], family, depth-1) {
 			ok, anySource = true, anySource || len(inner.Sources) == 0
+			pass.OrDestinations = pass.OrDestinations || inner.OrDestinations
 			pass.All, pass.Sources = pass.All || inner.All, append(pass.Sources, inner.Sources...)
 		}
 		if slices.SortFunc(pass.Sources, netip.Prefix.Compare); anySource {
@@ -95,6 +96,7 @@ func (c *config) pass(term *node, family models.Family, depth int) (pass models.
 		if pass.All = pass.All && everyone && !excepts; !everyone && !strings.HasPrefix(match.word, "destination") {
 			pass.Sources = append(pass.Sources, prefixes...)
 		}
+		pass.OrDestinations = pass.OrDestinations || match.word == "address" || match.word == "prefix-list"
 	}
 	return pass, true
 }

@@ -1,6 +1,7 @@
 package placement
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -13,13 +14,16 @@ import (
 func (f *Findings) compareLines(state *models.State, acl models.ACL, change models.Change) error {
 	ours, policy := position(state, acl, change), change.List.Policy
 	var spared, overruled []string
+	entries := indexEntries(change.After.Entries)
 	for i, line := range acl.Lines {
 		pass, passes := passOf(acl, line)
-		switch named := deniedAmong(pass.Sources, change.After.Entries); {
-		case !passes:
+		if !passes {
+			continue
+		}
+		switch named := entries.deniedAmong(pass.Sources); {
 		case i < ours && pass.All:
 			return fmt.Errorf(`no packet would reach the section in %s, as %q stands ahead of it and passes everything; correct the policy's "after", or move that line`, acl.Name, line.Text)
-		case i < ours && len(pass.Sources) == 0:
+		case i < ours && (len(pass.Sources) == 0 || pass.OrDestinations):
 			f.Ahead = append(f.Ahead, line.Text)
 		case i < ours && named.IsValid():
 			spared = append(spared, fmt.Sprintf("%s (%q)", named, line.Text))
@@ -54,17 +58,39 @@ func position(state *models.State, acl models.ACL, change models.Change) int {
 	return slices.Index(acl.Lines, installed.Lines[0])
 }
 
+// entryIndex holds a section's sources, of which there may be as many as of the operator's.
+type entryIndex struct {
+	// denies are sorted, so that those within a prefix stand together.
+	denies  []netip.Prefix
+	actions map[netip.Prefix]models.Action
+}
+
+func byAddress(a, b netip.Prefix) int {
+	return cmp.Or(a.Addr().Compare(b.Addr()), cmp.Compare(a.Bits(), b.Bits()))
+}
+
+func indexEntries(entries []models.Entry) entryIndex {
+	index := entryIndex{actions: make(map[netip.Prefix]models.Action, len(entries))}
+	for _, entry := range entries {
+		if index.actions[entry.Source] = entry.Action; entry.Action == models.Deny {
+			index.denies = append(index.denies, entry.Source)
+		}
+	}
+	slices.SortFunc(index.denies, byAddress)
+	return index
+}
+
 // deniedAmong returns one of the sources of which the entries deny a part, if any.
-func deniedAmong(sources []netip.Prefix, entries []models.Entry) netip.Prefix {
+func (x entryIndex) deniedAmong(sources []netip.Prefix) netip.Prefix {
 	for _, source := range sources {
-		// The longest match decides, and the entries are in that order.
-		for _, entry := range entries {
-			if !entry.Source.Overlaps(source) {
-				continue
-			}
-			if entry.Action == models.Deny {
+		if at, _ := slices.BinarySearchFunc(x.denies, source.Masked(), byAddress); at < len(x.denies) && source.Contains(x.denies[at].Addr()) {
+			return source
+		}
+		// Otherwise the longest entry around it decides.
+		for bits := source.Bits(); bits >= 0; bits-- {
+			if action, found := x.actions[netip.PrefixFrom(source.Addr(), bits).Masked()]; found && action == models.Deny {
 				return source
-			} else if entry.Source.Bits() <= source.Bits() {
+			} else if found {
 				break
 			}
 		}
