@@ -200,8 +200,9 @@ func (c *config) setNative(p *port, iface *netconf.Element) {
 	}
 	for _, name := range textsOf(iface.Child("source", "template")) {
 		set("source template", name)
+		p.Hidden = "it takes settings from a template, whose ACLs NETCONF does not show"
 	}
-	for _, part := range []*netconf.Element{iface.Child("tunnel"), iface.Child("ip", "nhrp"), iface.Child("ipv6", "nhrp"), iface.Child("xconnect")} {
+	for _, part := range []*netconf.Element{iface.Child("tunnel"), iface.Child("ip", "nhrp"), iface.Child("ipv6", "nhrp"), iface.Child("xconnect"), iface.Child("neighbor"), iface.Child("pseudowire")} {
 		c.addServers(part)
 	}
 	for filter := range iface.Child("ipv6").Children("traffic-filter") {
@@ -216,7 +217,7 @@ func (c *config) setNative(p *port, iface *netconf.Element) {
 	if iface.Value("ip", "unreachables") == "false" {
 		set("no ip unreachables")
 	}
-	if iface.Value("switchport-conf", "switchport") == "false" {
+	if iface.Value("switchport-conf", "switchport") == "false" || iface.Child("ip", "no-address") != nil || iface.Child("ip", "unnumbered") != nil {
 		set("no switchport")
 	}
 	set("channel-group", iface.Value("channel-group", "number"))
@@ -225,8 +226,16 @@ func (c *config) setNative(p *port, iface *netconf.Element) {
 	for mode := range switchport.Child("mode").Children("") {
 		set("switchport mode", cmp.Or(mode.Text, mode.Name))
 	}
-	set("switchport access vlan", switchport.Value("access", "vlan", "vlan"))
+	for _, kind := range []string{"access", "voice"} {
+		// A template has the number one level higher than an interface.
+		set("switchport "+kind+" vlan", strings.Join(first(textsOf(switchport.Child(kind))), ""))
+	}
 	set("switchport private-vlan mapping", strings.Join(textsOf(switchport.Child("private-vlan")), ","))
-	set("switchport voice vlan", switchport.Value("voice", "vlan", "vlan"))
-	set("switchport trunk allowed vlan", strings.Join(textsOf(switchport.Child("trunk", "allowed")), ","))
+	for setting := range switchport.Child("trunk").Children("") {
+		set("switchport trunk", setting.Name)
+	}
+	// A trunk that names the VLANs which it leaves out is taken to carry them all.
+	if allowed := switchport.Child("trunk", "allowed"); len(allowed.Descendants("except"))+len(allowed.Descendants("remove")) == 0 {
+		set("switchport trunk allowed vlan", strings.Join(textsOf(allowed), ","))
+	}
 }

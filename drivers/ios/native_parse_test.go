@@ -74,6 +74,41 @@ func TestBothTransportsReadAlike(t *testing.T) {
 	}
 }
 
+func TestNativeSurroundings(t *testing.T) {
+	port := func(name, settings string) string {
+		return "<GigabitEthernet><name>" + name + "</name>" + settings + "</GigabitEthernet>"
+	}
+	trunk := func(allowed string) string {
+		return "<switchport><mode><trunk/></mode><trunk><allowed><vlan>" + allowed + "</vlan></allowed></trunk></switchport>"
+	}
+	from := func(name string) string { return "<source><template><name>" + name + "</name></template></source>" }
+	root, _, err := netconf.ParseXML(`<data><native><interface><Vlan><name>1</name></Vlan><Vlan><name>7</name></Vlan>` +
+		port("1", trunk("<except>1</except>")) + port("2", trunk("<remove>1</remove>")) + port("3", trunk("<vlans>1</vlans><add>7</add>")) +
+		port("4", from("DESK")) + port("5", from("AP_INTERFACE_TEMPLATE")) + port("6", "<ip><no-address><address>false</address></no-address></ip>") +
+		`</interface><template><template_details><template_name>DESK</template_name><switchport><access><vlan>7</vlan></access></switchport></template_details>
+<AP_INTERFACE_TEMPLATE><switchport><voice><vlan>7</vlan></voice></switchport></AP_INTERFACE_TEMPLATE></template>
+<crypto><ikev2><keyring><name>K</name><peer><name>SHOPS</name><description>198.51.100.9</description>
+<address><ipv4><ipv4-address>192.0.2.8</ipv4-address><ipv4-mask>255.255.255.248</ipv4-mask></ipv4></address></peer></keyring></ikev2></crypto></native></data>`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	state, err := parseNative(root.Child("native"), root)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var hidden []string
+	for _, iface := range state.Interfaces {
+		if iface.Hidden != "" {
+			hidden = append(hidden, iface.Name)
+		}
+	}
+	got := strings.ReplaceAll(fmt.Sprint(state.VLANs[0].Ports, state.VLANs[1].Ports, hidden, state.Servers), "GigabitEthernet", "")
+	// A trunk that names what it leaves out is taken to carry everything.
+	if want := "[1 2 3 5] [1 2 3 4 5] [4 5] [192.0.2.8/29]"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestNativeEdits(t *testing.T) {
 	var entry models.Entry
 	if err := entry.UnmarshalText([]byte("deny 192.0.2.1/32 to 198.51.100.0/24")); err != nil {

@@ -10,10 +10,10 @@ import (
 )
 
 // surroundings selects what decides where an ACL takes effect, and what the device
-// depends on. It names only containers of the native module itself, since releases
-// differ in what their other modules put there.
-const surroundings = `<ip><name-server/><nat/><flow-export/></ip><vlan/><template/><policy/><route-map/><line/>` +
-	`<aaa/><tacacs/><tacacs-server/><radius/><radius-server/><ntp/><logging/><flow/><crypto/>`
+// depends on. It names whole containers, since releases differ in what their modules
+// put there.
+const surroundings = `<ip><name-server/><nat xmlns="` + namespaces + `Cisco-IOS-XE-nat"/><flow-export/></ip>` +
+	`<vlan/><template/><policy/><route-map/><line/><aaa/><tacacs/><tacacs-server/><radius/><radius-server/><ntp/><logging/><flow/><crypto/>`
 
 // addSurroundings reads by the shape of the values rather than by the names of the
 // leaves, most of which have a deprecated twin.
@@ -55,19 +55,22 @@ func (c *config) addSurroundings(native *netconf.Element) {
 	}
 	for template := range native.Child("template").Children("") {
 		opened := &port{}
-		opened.Name = strings.Join(first(textsOf(template)), "")
+		// A built-in template is an element of its own name.
+		opened.Name = cmp.Or(template.Value("template_name"), template.Name)
 		c.templates[opened.Name] = opened
 		c.setNative(opened, template)
 	}
 }
 
 func (c *config) addServers(below *netconf.Element) {
-	for _, text := range textsOf(below) {
-		// A mask is a leaf of its own here.
-		if !strings.HasPrefix(text, "255.") {
-			c.servers = append(c.servers, ciscotext.Servers([]string{text})...)
+	// An address and its mask are leaves side by side.
+	words := []string{"server"}
+	for child := range below.Children("") {
+		if c.addServers(child); child.Name != "description" {
+			words = append(words, strings.Fields(child.Text)...)
 		}
 	}
+	c.servers = append(c.servers, ciscotext.Servers(words)...)
 }
 
 // addNativeUses notes the ACLs that the match clauses below an element name.

@@ -23,8 +23,10 @@ func Parse(saved string) (models.State, error) {
 	if err := errors.Join(ciscotext.CheckWhole(saved), p.read(saved)); err != nil {
 		return models.State{}, err
 	}
-	if len(p.config.order) == 1 && p.config.order[0].switched {
-		p.config.hideSwitching("the saved output shows one switch port and nothing of its VLANs")
+	// Every switch has a VLAN interface, so this is not all of its configuration.
+	if ports := p.config.order; slices.ContainsFunc(ports, func(p *port) bool { return p.switched }) &&
+		!slices.ContainsFunc(ports, func(p *port) bool { return !p.isSwitchPort() }) {
+		p.config.hideSwitching("the saved output shows only switch ports and nothing of their VLANs")
 	}
 	state := p.state()
 	notes := slices.Concat(p.asides, state.Notes)

@@ -14,9 +14,9 @@ const lastVLAN = 4094
 
 // switchport is the layer 2 settings of a port or a template.
 type switchport struct {
-	switched   bool
-	mode       string
-	precedence string
+	// trunkSettings is set by any "switchport trunk" line.
+	switched, trunkSettings bool
+	mode, precedence        string
 	// untagged and voice are VLAN numbers. allowed and private hold ranges of them.
 	untagged, voice  string
 	allowed, private []string
@@ -25,11 +25,14 @@ type switchport struct {
 func (s *switchport) set(words []string) {
 	s.switched = true
 	setting, value := strings.Join(words, " "), strings.Join(words[max(len(words)-1, 0):], "")
+	s.trunkSettings = s.trunkSettings || hasPrefix(setting, "trunk ")
 	switch {
 	case hasPrefix(setting, "mode "):
 		s.mode = value
 	case hasPrefix(setting, "access vlan "):
-		s.untagged = value
+		if s.untagged = value; !isNumber(value) {
+			s.untagged = "all" // A name, or whichever a server assigns.
+		}
 	case hasPrefix(setting, "voice vlan "):
 		s.voice = value
 	case hasPrefix(setting, "trunk allowed vlan add "):
@@ -45,7 +48,7 @@ func (s *switchport) set(words []string) {
 func (s *switchport) inherit(from switchport) {
 	s.switched, s.mode, s.precedence = s.switched || from.switched, cmp.Or(s.mode, from.mode), cmp.Or(s.precedence, from.precedence)
 	s.untagged, s.voice = cmp.Or(s.untagged, from.untagged), cmp.Or(s.voice, from.voice)
-	if s.allowed == nil {
+	if s.trunkSettings = s.trunkSettings || from.trunkSettings; s.allowed == nil {
 		s.allowed = from.allowed
 	}
 }
@@ -64,7 +67,7 @@ func (p *port) carries(vlan int) bool {
 	if p.mode != "trunk" && among(vlan, cmp.Or(p.untagged, "1"), p.voice) || among(vlan, p.private...) {
 		return true
 	}
-	mayTrunk := p.mode == "trunk" || p.mode == "desirable" || p.mode != "access" && p.allowed != nil
+	mayTrunk := p.mode == "trunk" || p.mode == "desirable" || p.mode != "access" && p.trunkSettings
 	return mayTrunk && (p.allowed == nil || among(vlan, p.allowed...))
 }
 

@@ -205,6 +205,23 @@ EDGE ipv4 ""
 	}
 }
 
+func TestACatalystPortWithNoSettingsIsASwitchPort(t *testing.T) {
+	d, _ := openStub(t, drivers.IOSXE, serving(map[string]string{"acl": edgeJSON(), "interfaces": `{"interface": [
+		{"name": "GigabitEthernet1/0/1", "config": {"name": "GigabitEthernet1/0/1"}},
+		{"name": "GigabitEthernet1/0/2", "subinterfaces": {"subinterface": [{"index": 0,
+			"ipv4": {"addresses": {"address": [{"ip": "192.0.2.1", "config": {"ip": "192.0.2.1", "prefix-length": 30}}]}}}]}},
+		{"name": "Vlan1", "routed-vlan": {"config": {"vlan": 1}}}]}`}))
+	var hidden []string
+	for _, iface := range read(t, d).Interfaces {
+		if iface.Hidden != "" {
+			hidden = append(hidden, iface.Name)
+		}
+	}
+	if got := strings.Join(hidden, " "); got != "GigabitEthernet1/0/1" {
+		t.Errorf("the filters of %q are unknown", got)
+	}
+}
+
 func TestNoDataMeansNoACLsOnlyWhereTheModelExists(t *testing.T) {
 	d, _ := openStub(t, drivers.OpenConfig, gnmistub.Script{})
 	wantLines(t, read(t, d), section("EDGE"))

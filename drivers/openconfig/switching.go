@@ -97,8 +97,14 @@ func (p platform) addSwitching(state *models.State, root *node) {
 		switch {
 		case p.MergesPortACLs:
 			iface.Precedence = models.Merge
-		case p.PortACLOverrides && ports.switched[iface.Name] != nil:
+		case p.PortACLOverrides && (ports.switched[iface.Name] != nil || len(state.VLANs) > 0 && isBarePort(*iface)):
 			iface.Hidden = "it is a switch port, and OpenConfig does not show VLAN maps"
 		}
 	}
+}
+
+// isBarePort reports whether a switch may have the port in its default VLAN, which
+// takes no settings.
+func isBarePort(iface models.Interface) bool {
+	return len(iface.Networks) == 0 && !strings.Contains(iface.Name, ".") && !strings.HasPrefix(iface.Name, "Vlan")
 }

@@ -165,6 +165,9 @@ func Wildcard(prefix netip.Prefix) netip.Addr {
 func Passes(acl models.ACL, groups map[string][]netip.Prefix) (passes map[string]models.Pass) {
 	for _, line := range acl.Lines {
 		words := strings.Fields(line.Text)
+		if len(words) == 2 && words[0] == "evaluate" {
+			words = []string{"permit", "tcp", "any", "any"} // A reflexive list passes some packets of any source.
+		}
 		if !line.Entry.IsZero() || len(words) < 3 || words[0] != "permit" {
 			continue
 		}
