@@ -17,8 +17,13 @@ func inherit(written *node) *node {
 	var sources []groupSource
 	for _, group := range groups.children {
 		sources = append(sources, groupSource{name: group.word, at: group})
+		// Each member of a cluster fills in its own name.
+		if group.word == "node0" || group.word == "node1" {
+			sources = append(sources, groupSource{name: "${node}", at: group})
+		}
 	}
-	return merge(root, sources, nil)
+	// A range can apply groups, and a group can hold ranges.
+	return expandRanges(merge(root, sources, nil))
 }
 
 // groupSource is the part of a group that matches the place being merged.

@@ -57,7 +57,10 @@ func (c *config) bundles() map[string][]string {
 	for _, port := range c.ports() {
 		for _, options := range []string{"ether-options", "gigether-options", "fastether-options"} {
 			for _, bundle := range port.words(options, "802.3ad") {
-				bundles[bundle] = append(bundles[bundle], port.word)
+				// Options such as "lacp" and "primary" stand beside the name.
+				if strings.HasPrefix(bundle, "ae") {
+					bundles[bundle] = append(bundles[bundle], port.word)
+				}
 			}
 		}
 	}

@@ -31,14 +31,8 @@ func (d *driver) readServers(ctx context.Context, effective *node) (notes []stri
 	} else if err != nil {
 		return nil, fmt.Errorf("read the servers: %w", err)
 	}
-	optional := []string{"protocols sflow"}
-	for _, port := range effective.words("interfaces") {
-		// A route-based VPN ends on one of these interfaces.
-		if kind := strings.TrimRight(port, "0123456789/-"); slices.Contains([]string{"st", "sp", "ms", "vms", "ams"}, kind) {
-			optional = serverHierarchies()[len(commonServers()):]
-		}
-	}
-	for _, hierarchy := range optional {
+	// No interface gives a policy-based VPN away, so these are always asked for.
+	for _, hierarchy := range serverHierarchies()[len(commonServers()):] {
 		if err := d.session.configuration(ctx, effective, true, hierarchy); errors.Is(err, errDenied) {
 			notes = append(notes, fmt.Sprintf("the peers under %q are not protected: %v", hierarchy, err))
 		} else if err != nil && !isRefusal(err) {
@@ -54,7 +48,7 @@ func (c *config) servers() []netip.Prefix {
 	// In those hierarchies, an address after one of these words is another host's.
 	keywords := []string{
 		"tacplus-server", "radius-server", "name-server", "server", "peer", "boot-server", "host",
-		"flow-server", "cflowd", "collector", "address", "remote-gateway", "remote-gateways",
+		"flow-server", "cflowd", "collector", "address", "remote-gateway", "remote-gateways", "backup-remote-gateway",
 	}
 	for _, instance := range c.instances() {
 		for _, hierarchy := range serverHierarchies() {
@@ -68,7 +62,7 @@ func (c *config) servers() []netip.Prefix {
 	}
 	for _, port := range c.ports() {
 		for _, unit := range port.list("unit") {
-			words = slices.Concat(words, unit.words("tunnel", "destination"), unit.words("tunnel", "backup-destination"))
+			words = append(append(words, unit.words("tunnel", "destination")...), unit.words("tunnel", "backup-destination")...)
 			for _, encapsulation := range unit.list("tunnel", "encapsulation") {
 				words = append(words, encapsulation.words("destination", "address")...)
 			}
