@@ -28,7 +28,8 @@ func checkWeakening(device Device, after *models.State, changes []models.Change)
 		unfiltered = append(unfiltered, names...)
 	}
 	for _, change := range changes {
-		if err := placement.Weakens(device.State, after, change, unfiltered); err != nil {
+		// The pieces that an unblock leaves of a deny are new entries, but exempt nothing new.
+		if err := placement.Weakens(device.State, after, change, unfiltered); err != nil && !onlyCuts(change) {
 			return err
 		}
 	}
@@ -46,7 +47,9 @@ func (d *DevicePlan) checkReach(after *models.State, u *use, wants []Want) (ahea
 		if i := slices.IndexFunc(d.Changes, func(c models.Change) bool { return c.List == want.List }); i >= 0 {
 			change = d.Changes[i]
 		}
-		found, err := placement.Reach(after, change, u.interfaces)
+		// An override leaves each list bound where it is, which may differ by family.
+		bound := edit.BoundTo(after, want.List.ACL, want.List.Family)
+		found, err := placement.Reach(after, change, slices.DeleteFunc(slices.Clone(u.interfaces), func(name string) bool { return !slices.Contains(bound, name) }))
 		switch {
 		case err != nil && u.listed.Installed && onlyCuts(change):
 			// An unblock claims to block nothing, and must not wait for the mending.

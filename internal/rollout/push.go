@@ -161,7 +161,13 @@ func (t *transaction) checkPlan() error {
 	if err := t.checkOverrides(); err != nil {
 		return err
 	}
-	if err := planning.CheckCurrent(t.device.With(t.before), t.plan); err != nil {
+	device := t.device.With(t.before)
+	if t.compensates {
+		for _, change := range t.plan.Changes {
+			device = heldJustNow(device, change.After)
+		}
+	}
+	if err := planning.CheckCurrent(device, t.plan); err != nil {
 		return err
 	}
 	if t.plan.RevertTimer && t.timer() == 0 {

@@ -76,9 +76,20 @@ func (f *Fleet) compensation(run string) *Goal {
 		if err != nil {
 			return planning.DevicePlan{}, err
 		}
-		return planning.Restore(device.With(state), wants, past.Expected)
+		target := device.With(state)
+		for _, want := range wants {
+			target = heldJustNow(target, want.Contents)
+		}
+		return planning.Restore(target, wants, past.Expected)
 	}
 	return goal
+}
+
+// heldJustNow vouches for the interfaces that a list was bound to a moment ago, as
+// binding it there again can displace nothing, seen or not.
+func heldJustNow(device planning.Device, contents models.Contents) planning.Device {
+	device.Unfiltered = slices.Concat(device.Unfiltered, contents.Interfaces)
+	return device
 }
 
 // undone returns what the lists would hold with the records since a run taken back

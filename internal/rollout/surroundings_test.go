@@ -2,10 +2,12 @@ package rollout_test
 
 import (
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/rollout/rollouttest"
@@ -29,6 +31,7 @@ tacacs server AAA
 radius server ISE
  address ipv4 45.10.2.13 auth-port 1812 acct-port 1813
 ntp server 45.10.2.14
+ntp server 45.10.2.19
 ip name-server 45.10.2.15
 logging host 45.10.2.16
 flow exporter FLOWS
@@ -38,6 +41,7 @@ flow exporter FLOWS
 set system tacplus-server 45.10.2.12
 set system radius-server 45.10.2.13
 set system ntp server 45.10.2.14
+set security ike gateway BRANCH address 45.10.2.19
 set system name-server 45.10.2.15
 set system syslog host 45.10.2.16 any notice
 set forwarding-options sampling family inet output flow-server 45.10.2.17 port 2055
@@ -46,7 +50,7 @@ set forwarding-options sampling family inet output flow-server 45.10.2.17 port 2
 		for _, transport := range []drivers.Transport{drivers.SSH, drivers.NETCONF} {
 			t.Run(fmt.Sprint(platform, "-", transport), func(t *testing.T) {
 				judge(t, startWith(t, platform, transport, config, lab.PortName(platform, 1)).Plan().Devices[0], []string{
-					"spare: 45.10.2.11 45.10.2.12 45.10.2.13 45.10.2.14 45.10.2.15 45.10.2.16 45.10.2.17", "deny: 45.10.2.10 45.10.2.18", "warn: ",
+					"spare: 45.10.2.11 45.10.2.12 45.10.2.13 45.10.2.14 45.10.2.15 45.10.2.16 45.10.2.17 45.10.2.19", "deny: 45.10.2.10 45.10.2.18", "warn: ",
 				})
 			})
 		}
@@ -92,4 +96,53 @@ interface Vlan100
 			}
 		})
 	}
+}
+
+func TestAnUnblockGoesThroughWhereOneFamilyWasUnbound(t *testing.T) {
+	port := lab.PortName(drivers.IOSXE, 1)
+	site := startWith(t, drivers.IOSXE, drivers.SSH, "", port)
+	site.Write("bad.txt", "45.10.2.0/24", "2a00:1:2::/48")
+	site.Want(site.Apply(), journal.Changed)
+	if err := site.Device("r").Configure("interface " + port + "\n no ipv6 traffic-filter aclpush1-p-ipv6 in"); err != nil {
+		t.Fatal(err)
+	}
+	site.Override(journal.Unblock, "45.10.2.7")
+}
+
+func TestAnUnblockGoesThroughInAnACLThatAlsoSelects(t *testing.T) {
+	t.Parallel()
+	port := lab.PortName(drivers.IOSXE, 1)
+	site := rollouttest.New(t, "policies:\n  p: {bad: bad.txt, max_entries: 100, attach: [{devices: [r], interfaces: ["+port+"], section: {ipv4: EDGE}}]}",
+		rollouttest.Router{Transport: drivers.SSH, DeviceSpec: lab.DeviceSpec{Name: "r", Platform: drivers.IOSXE,
+			Config: "ip access-list extended EDGE\n 9000 permit ip any any\ninterface " + port + "\n ip access-group EDGE in\n"}})
+	site.Write("bad.txt", "45.10.2.0/24")
+	site.Want(site.Apply(), journal.Changed)
+	if err := site.Device("r").Configure("vlan access-map SCREEN 10\n match ip address EDGE\n action drop"); err != nil {
+		t.Fatal(err)
+	}
+	site.Override(journal.Unblock, "45.10.2.7")
+	site.Write("bad.txt", "45.10.2.0/24", "45.11.0.1")
+	wantText(t, site.Plan().Devices[0].Error, "also selects the traffic")
+}
+
+func TestAFailedRunIsUndoneWhereBindingsCannotBeSeen(t *testing.T) {
+	t.Parallel()
+	first, second := lab.PortName(drivers.IOSXR, 1), lab.PortName(drivers.IOSXR, 2)
+	hidden := rollouttest.Router{Settings: []string{"unfiltered: [" + first + ", " + second + "]"},
+		DeviceSpec: lab.DeviceSpec{Name: "r1", Platform: drivers.IOSXR, Release: "24.4.1",
+			Interfaces: []lab.Interface{{Name: first, Addresses: lab.LinkAddresses(1)}, {Name: second, Addresses: lab.LinkAddresses(2)}}}}
+	const policy = "rollout: {parallel: 1, all_or_nothing: true}\npolicies:\n  p: {bad: bad.txt, max_entries: 100, attach: ["
+	site := rollouttest.New(t, policy+"{devices: [r1], interfaces: ["+first+"]}]}", hidden, catalyst("r2"))
+	site.Write("bad.txt", "45.10.2.0/24")
+	site.Apply()
+	installed := site.Device("r1").Config()
+
+	// The policy moves, and the inventory vouches only for its new port.
+	site.Describe(policy + "{devices: [r1], interfaces: [" + second + "]}, {devices: [r2], interfaces: [" + lab.PortName(drivers.IOSXE, 1) + "]}]}")
+	inventory, err := os.ReadFile(site.Path)
+	testenv.Check(t, err)
+	site.Write("inventory.yaml", strings.Replace(string(inventory), first+", ", "", 1))
+	rejectBinding(site.Device("r2"))
+	site.Want(site.Apply(), reverted, reverted)
+	wantConfig(t, site.Device("r1"), installed)
 }

@@ -25,7 +25,8 @@ func (f *Findings) warn(format string, args ...any) {
 }
 
 // Reach refuses entries that no packet on one of the interfaces would reach, and says
-// which packets miss them. The change has no steps if the entries are in place.
+// which packets miss them. The ACL must be bound to each of the interfaces. The change
+// has no steps if the entries are in place.
 func Reach(after *models.State, change models.Change, interfaces []string) (found Findings, err error) {
 	target := change.List
 	for _, name := range interfaces {
