@@ -135,6 +135,12 @@ func TestEqualPlansAreShownOnce(t *testing.T) {
 	}
 }
 
+func TestLinesAheadOfASectionQualifyWhatItBlocks(t *testing.T) {
+	plan := fleet(1, func(int) int { return 0 })
+	plan.Devices[0].Policies[0].Ahead = []string{"permit tcp any any established"}
+	wantText(t, render(t, plan, &rollout.Inputs{}), "policy ddos does not block", "permit tcp any any established")
+}
+
 func TestDifferentPlansKeepThePageSmall(t *testing.T) {
 	html := render(t, fleet(300, func(i int) int { return i }), &rollout.Inputs{})
 	wantText(t, html, "367 more, none wider, are left out", "draws any other", "on edge299")

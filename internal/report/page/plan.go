@@ -115,6 +115,10 @@ func (p planPage) addAlerts(d planning.DevicePlan) {
 		for _, warning := range policy.Result.Warnings {
 			p.alert(false, d.Device, fmt.Sprintf("policy %s: %s", policy.Name, warning))
 		}
+		if len(policy.Ahead) > 0 {
+			p.alert(false, d.Device, fmt.Sprintf("policy %s does not block the packets that your lines ahead of its section let through, and the figures below leave that out: %s",
+				policy.Name, strings.Join(policy.Ahead, "; ")))
+		}
 	}
 	p.alert(false, d.Device, d.Warnings...)
 }
