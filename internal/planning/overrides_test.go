@@ -75,3 +75,19 @@ func TestOverridesOnMatchesAndExceptions(t *testing.T) {
 		}
 	}
 }
+
+// The inventory names no match for a policy with traffic, so the list alone tells
+// what its pieces cost.
+func TestAnUnblockFitsWhereInstalledMatchesAreDear(t *testing.T) {
+	b := newBench(t).underReflection()
+	b.withTCAM("catalyst-9300", 260)
+	b.Profile.FragmentEntry = true
+	b.push()
+	b.Installed, b.Traffic = true, nil
+	for _, address := range []string{"50.0.0.1/32", "150.0.0.1/32", "200.0.0.1/32"} {
+		b.Overrides = append(b.Overrides, override.Override{Action: override.Unblock, Prefix: netip.MustParsePrefix(address)})
+	}
+	if pool := b.push().Pools[0]; pool.Peak.Entries > pool.Size.Entries || b.drops("50.0.0.1", 53) || !b.drops("100.0.0.1", 53) {
+		t.Errorf("the pool is %+v, with %v", pool, b.State.ACLs)
+	}
+}

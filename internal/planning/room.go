@@ -236,7 +236,7 @@ func (b *room) makeClaims() error {
 			}
 			caps[list.Family] = limit
 			for _, name := range slices.Sorted(maps.Keys(copies)) {
-				each := copies[name] * u.policy.Scope().Charge(list.Family, h.profile, b.pricing(list))
+				each := copies[name] * b.filterCost(u, list)
 				charges = append(charges, sharing.Charge{Pool: b.poolIndex(name), Family: list.Family, Entries: each})
 				headroom.raise(load{name: {Entries: spareFilters * each, Masks: spareFilters * each}})
 			}

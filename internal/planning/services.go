@@ -67,6 +67,21 @@ func (b *room) pricing(list models.List) models.MatchPricing {
 	return b.hardware.profile.Pricing(live.Lines, matches...)
 }
 
+// filterCost returns the TCAM entries that one filter takes in the list. One that is not
+// solved may have dearer matches than the inventory names, such as those found in traffic.
+func (b *room) filterCost(u *use, list models.List) int {
+	scope, profile, pricing := u.policy.Scope(), b.hardware.profile, b.pricing(list)
+	cost := scope.Charge(list.Family, profile, pricing)
+	if u.listed.Installed {
+		for _, match := range b.matchesIn(list) {
+			if !slices.Contains(scope.Services, match) {
+				cost = max(cost, max(len(scope.Services), 1)*scope.Of(match).Charge(list.Family, profile, pricing))
+			}
+		}
+	}
+	return cost
+}
+
 // filtersOf returns as many of a solver's filters as would take the entries' room.
 // Each has room for all of the policy's matches.
 func (u *use) filtersOf(entries []models.Entry) (filters []models.Filter) {
