@@ -61,16 +61,16 @@ func isBad(setName string) bool { return strings.HasPrefix(setName, string(feed.
 
 // update brings what a policy holds up to date with a round's findings.
 func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.DeviceStatus, now time.Time) {
-	lines := map[string][]models.Line{}
+	lines, telling := map[string][]models.Line{}, map[string][]models.Line{}
 	for _, device := range p.devices {
 		if status, ok := statuses[device]; ok {
-			lines[device] = linesOf(status, p.config.Name)
+			lines[device], telling[device] = p.linesOf(status)
 		}
 	}
 	p.advance(now, r.partial || len(lines) < len(p.devices))
 	p.observe(r)
 	w.adopt(p, lines, statuses)
-	p.renew(lines, w.options.QuietRate, now)
+	p.renew(telling, w.options.QuietRate, now)
 	w.holdUncounted(p, statuses)
 	before := p.held
 	expired := p.expire()
@@ -86,13 +86,22 @@ func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.Devi
 	w.monitor.showPolicy(p, lines)
 }
 
-func linesOf(status rollout.DeviceStatus, policy string) (lines []models.Line) {
+// linesOf also returns the lines whose counters tell of the attack. A block's do not
+// where the policy is for some services: one busy host would hold a filter on the world.
+func (p *policy) linesOf(status rollout.DeviceStatus) (lines, telling []models.Line) {
+	scoped := p.hasTraffic() || len(p.config.Services) > 0
 	for _, list := range status.Lists {
-		if list.Policy == policy {
-			lines = append(lines, list.Lines...)
+		if list.Policy != p.config.Name {
+			continue
+		}
+		lines = append(lines, list.Lines...)
+		for _, line := range list.Lines {
+			if !scoped || !slices.Contains(list.Overlay.Blocks, line.Entry) {
+				telling = append(telling, line)
+			}
 		}
 	}
-	return lines
+	return lines, telling
 }
 
 func (p *policy) observe(r *reading) {

@@ -8,6 +8,9 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/command/overriding"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/journal"
 	"github.com/aclpush/aclpush/internal/lab"
 )
 
@@ -56,8 +59,16 @@ func TestTrafficIsFilteredHeldAndWithdrawn(t *testing.T) {
 		wantReplies("99.0.0.1", lab.Deny, 1e6)
 	}
 	r.wantRuns(1)
+
+	// What a block denies says nothing of that attack.
+	_, err := r.Decide(overriding.Request{Kind: journal.Block, Sources: []string{"41.0.0.1"}, For: 20 * time.Minute})
+	testenv.Check(t, err)
 	for range 3 {
+		send(r.Devices()[0], "41.0.0.1", 1e6)
 		r.healthy(6 * time.Minute)
 	}
+	wantReplies("99.0.0.1", lab.Permit, 0)
+	r.want(lab.Deny, "41.0.0.1")
+	r.healthy(6 * time.Minute)
 	r.wantAsBegun()
 }
