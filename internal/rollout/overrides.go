@@ -107,7 +107,7 @@ func (a *Amendment) To(overrides override.Set) override.Set {
 // the inputs must be from [Fleet.Installed].
 func (f *Fleet) Amend(a *Amendment, in *Inputs) *Goal {
 	goal := f.newGoal(a.Kind)
-	goal.header.Overrides, goal.header.Lifts, goal.header.Warnings = a.Made, a.Lifts, in.Warnings
+	goal.header.Overrides, goal.header.Lifts, goal.header.Warnings = a.Made, a.Lifts, slices.Concat(in.Warnings, f.Departures())
 	selector := planning.NewSelector(in.Sources, false)
 	goal.plan = func(ctx context.Context, config *inventory.Device, state *models.State, past journal.Past) (planning.DevicePlan, error) {
 		device, err := f.overridden(config, state)

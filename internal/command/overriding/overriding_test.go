@@ -395,6 +395,17 @@ func TestAnOverrideForANameThatHasGoneIsWarnedOf(t *testing.T) {
 	s.Override(journal.Lift, hosts[0])
 }
 
+func TestAnUnblockNamesTheDevicesThatHaveLeft(t *testing.T) {
+	s := start(t, "max_filters: 100", hosts[:1], router("a", drivers.IOSXE))
+	text, err := os.ReadFile(s.Path)
+	testenv.Check(t, err)
+	s.Write("inventory.yaml", strings.NewReplacer("  a:", "  b:", "[a]", "[b]", "127.0.0.1", "127.0.0.2").Replace(string(text)))
+	decision, err := overriding.Decide(t.Context(), s.Fleet(), rollouttest.Reader(), overriding.Request{Kind: journal.Unblock, Sources: hosts[:1]})
+	if testenv.Check(t, err); !strings.Contains(fmt.Sprint(decision.Goal.Warnings()), "has left the inventory with 1 entry") {
+		t.Errorf("the warnings are %q", decision.Goal.Warnings())
+	}
+}
+
 func TestAProtectListsServerThatFails(t *testing.T) {
 	var gone atomic.Bool
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
