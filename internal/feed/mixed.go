@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"time"
 
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
@@ -46,7 +47,7 @@ func Merged(role Role, lists []*List) *mixed.Summary {
 func (list *List) summarise(read func(*reading.Result, traffic.Sink) error) error {
 	summary, result, victims := &mixed.Summary{}, &reading.Result{}, list.spec.Victims.Prefixes()
 	var elsewhere netip.Addr
-	hasPorts := false
+	withPorts := 0
 	err := read(result, func(r *traffic.Record) string {
 		flow, objection := traffic.FlowOf(r, victims)
 		if !r.Time.IsZero() && objection != "" {
@@ -62,18 +63,26 @@ func (list *List) summarise(read func(*reading.Result, traffic.Sink) error) erro
 			return "blocked or failed"
 		}
 		summary.Add(flow)
-		result.Records, hasPorts = result.Records+1, hasPorts || flow.Header.Protocol != 0
+		if result.Records++; flow.Header.Protocol != 0 {
+			withPorts++
+		}
 		return ""
 	})
 	switch {
 	case err != nil:
 		return err
-	case len(victims) == 0 && (hasPorts || elsewhere.IsValid()):
+	case len(victims) == 0 && (withPorts > 0 || elsewhere.IsValid()):
 		return errors.New("a filter on a service must be kept to the hosts whose traffic is known; name them with --victim (in the inventory, the policy's victims)")
 	case result.Records == 0 && elsewhere.IsValid() && list.spec.Allow&AllowEmpty == 0:
 		return fmt.Errorf("none of it is to or from a victim (it has traffic to %s); check --victim (in the inventory, the policy's victims)", elsewhere)
 	case result.Records > 0 && summary.Duration() == 0:
 		return errors.New("its records have no times that can be read, so its rate is unknown; export it with times such as 2026-01-02T15:04:05Z")
+	}
+	if withPorts > 0 && withPorts < result.Records {
+		result.Note("%d of %d records give no protocol and ports that can be read, so their service is unknown", result.Records-withPorts, result.Records)
+	}
+	if list.Role == Baseline && result.Records > 0 && summary.Duration() < time.Second {
+		result.Note("by its times it covers only %s; if that is wrong, export it with times such as 2026-01-02T15:04:05Z", summary.Duration())
 	}
 	if result.Incomplete == "" {
 		result.Incomplete = list.reading.Incomplete

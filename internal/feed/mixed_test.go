@@ -41,3 +41,16 @@ func TestTrafficIsSummarised(t *testing.T) {
 		}
 	}
 }
+
+func TestADoubtfulBaselineIsWarnedOf(t *testing.T) {
+	// A spreadsheet has turned the times into days, and one port into a word.
+	const text = "ts,sa,da,sp,dp,pr\n46027.375,198.51.100.1,192.0.2.1,53,40000,UDP\n46027.4,198.51.100.1,192.0.2.1,n/a,40000,UDP\n"
+	victims := NewVictims([]netip.Prefix{netip.MustParsePrefix("192.0.2.1/32")})
+	list, err := (&Loader{Stdin: strings.NewReader(text)}).Load(t.Context(), Baseline, Spec{Location: "-", Victims: victims})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := strings.Join(list.Warnings, "\n"); !strings.Contains(got, "1 of 2 records") || !strings.Contains(got, "covers only 25ms") {
+		t.Errorf("got %q", got)
+	}
+}

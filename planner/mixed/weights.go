@@ -84,7 +84,7 @@ func (s *service) sharedWeights(customers []sender, price float64, caution int) 
 	factor := ratio(worth, total(customers).packets)
 	spread(&good, customers, host, factor/2)
 	spread(&good, customers, provider, factor/4)
-	for family := range models.Families() {
+	for _, family := range []int{0, 1} {
 		first, last := internet(family)
 		good.AddRange(first, last, worth/4)
 	}

@@ -197,7 +197,9 @@ func deniedShare(filters []models.Filter, flows []flow) float64 {
 		}
 		if slices.ContainsFunc(kinds, func(flags models.TCPFlags) bool {
 			f.Flags = flags
-			first := slices.IndexFunc(filters, func(filter models.Filter) bool { return filter.Prefix.Contains(f.source) && filter.Match.Matches(f.Header) })
+			first := slices.IndexFunc(filters, func(filter models.Filter) bool {
+				return filter.Prefix.Contains(f.source) && filter.Match.Matches(f.Header)
+			})
 			return first >= 0 && filters[first].Action == models.Deny
 		}) {
 			denied++

@@ -76,7 +76,7 @@ func parseTime(date, clock string) time.Time {
 	if text == "" {
 		return time.Time{}
 	}
-	if whole, fraction, _ := strings.Cut(text, "."); isDigits(whole) {
+	if whole, fraction, _ := strings.Cut(text, "."); isDigits(whole) && (fraction == "" || isDigits(fraction)) {
 		return parseElapsed(whole, fraction)
 	}
 	if at, ok := parseISO(text); ok {
