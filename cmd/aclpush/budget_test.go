@@ -27,9 +27,9 @@ func TestSolveAndPlanAgreeOnTheEntries(t *testing.T) {
 		"solve's other spelling": {flags: "--max-filters 100", policy: "max_entries: 100", most: 100},
 		"a profile":              {flags: "--profile juniper-qfx5100", device: "juniper-qfx5100"},
 		"a profile and a cap":    {flags: "--profile juniper-qfx5100 --max-entries 30", policy: "max_entries: 30", device: "juniper-qfx5100", most: 30},
-		"a topology":             {policy: flooding, router: "max_entries: 100", most: 100},
-		"its other spelling":     {policy: flooding, router: "max_filters: 100", most: 100},
-		"its cap on a family":    {policy: flooding, router: "max_entries: 100, max_ipv4: 40", most: 100},
+		"a topology":             {policy: flooding, router: "max_entries: 12", most: 12},
+		"its other spelling":     {policy: flooding, router: "max_filters: 12", most: 12},
+		"its cap on a family":    {policy: flooding, router: "max_entries: 12, max_ipv4: 6", most: 6},
 	} {
 		for _, victims := range []string{"192.0.2.80", "192.0.2.80,192.0.2.90", "192.0.2.80,192.0.2.90,192.0.2.99,2001:db8:80::/48"} {
 			t.Run(name+" toward "+victims, func(t *testing.T) {
@@ -44,7 +44,8 @@ func TestSolveAndPlanAgreeOnTheEntries(t *testing.T) {
 				c.Write("bad.txt", rollouttest.Hosts(0, 900)...)
 				flags, keys := "--bad bad.txt "+limit.flags, "bad: bad.txt, "+limit.policy
 				if limit.router != "" {
-					c.Write("topology.yaml", "routers: [{name: edge, capacity: 500, bad: [bad.txt], "+limit.router+"}]")
+					c.Write("bad.txt", rollouttest.Hosts(0, 40)...)
+					c.Write("topology.yaml", "routers: [{name: edge, capacity: 20, bad: [bad.txt], "+limit.router+"}]")
 					flags, keys = "--mode dist-flooding --topology topology.yaml --unlisted-weight 1", limit.policy+", unlisted_weight: 1"
 				}
 				c.Describe(fmt.Sprintf("policies:\n  ddos: {victims: ['%s'], attach: [{devices: [edge], interfaces: [xe-0/0/0]}], %s}",
@@ -61,8 +62,8 @@ func TestSolveAndPlanAgreeOnTheEntries(t *testing.T) {
 				var plan planning.Plan
 				testenv.Check(t, json.Unmarshal([]byte(c.run("plan --format json", 0)), &plan))
 				want, got := len(solved.Filters)*strings.Count(victims, "192."), plan.Devices[0].Added
-				if got != want || got < 28 || limit.most > 0 && got > limit.most {
-					t.Errorf("solve gives %d entries and plan %d; want them equal, and at most %d", want, got, limit.most)
+				if got != want || got == 0 || limit.most > 0 && (got > limit.most || got < limit.most-2) {
+					t.Errorf("solve gives %d entries and plan %d; want them equal, and all that fit in %d", want, got, limit.most)
 				}
 			})
 		}
