@@ -4,99 +4,60 @@ package boundedfile
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-
-	"github.com/aclpush/aclpush/internal/support/textfile"
+	"strconv"
 )
 
 const (
-	// maxSize is far above any key, certificate or result, and cheap to hold.
-	maxSize = 96 << 20
-	// maxJSON is for the plan of a large fleet.
-	maxJSON = 1 << 30
-	// maxValue is far above any value in our own JSON.
-	maxValue = 16 << 20
+	// maxMiB is far above any key, certificate or result, and cheap to hold.
+	maxMiB = 96
+	// jsonLimitVariable raises that for the plan of a large fleet. Nothing short of
+	// decoding tells such a plan from a file that would take all the memory.
+	jsonLimitVariable = "ACLPUSH_MAX_JSON_MIB"
+	// objectsPerMiB is about as dense as a plan is. Objects that are nearly empty
+	// take far more room decoded than written, so the limit counts them too.
+	objectsPerMiB = 5000
 )
 
+var errTooLarge = errors.New("it is larger than the limit")
+
 // Read is [os.ReadFile] for a file of bounded size.
-func Read(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
+func Read(path string) ([]byte, error) { return read(path, maxMiB) }
+
+// ReadJSON is [Read] for a plan or a result, whose limit the user may raise.
+func ReadJSON(path string) ([]byte, error) {
+	limit := uint64(maxMiB)
+	if text := os.Getenv(jsonLimitVariable); text != "" {
+		var err error
+		if limit, err = strconv.ParseUint(text, 10, 32); err != nil {
+			return nil, fmt.Errorf("%s is %q; give a number of MiB, such as 512", jsonLimitVariable, text)
+		}
 	}
-	defer func() { _ = file.Close() }()
-	if info, err := file.Stat(); err == nil && info.Size() > maxSize {
-		return nil, errTooLarge(path, maxSize)
+	data, err := read(path, int64(limit))
+	if most := limit * objectsPerMiB; uint64(bytes.Count(data, []byte("{"))) > most {
+		err = fmt.Errorf("%s: %w of %d objects for %d MiB; check that it is the right file", path, errTooLarge, most, limit)
 	}
-	data, err := io.ReadAll(io.LimitReader(file, maxSize+1))
-	if len(data) > maxSize {
-		return nil, errTooLarge(path, maxSize)
+	if errors.Is(err, errTooLarge) {
+		return nil, fmt.Errorf("%w, and if so raise the limit with the environment variable %s", err, jsonLimitVariable)
 	}
 	return data, err
 }
 
-// ReadJSON is [Read] for an object that may be larger. Such a file is first
-// checked without being held.
-func ReadJSON(path string) ([]byte, error) {
-	info, err := os.Stat(path)
-	switch {
-	case err != nil || info.Size() <= maxSize:
-		return Read(path)
-	case info.Size() > maxJSON:
-		return nil, errTooLarge(path, maxJSON)
-	}
+func read(path string, limitMiB int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	if err := checkObject(textfile.NewReader(file)); err != nil {
-		return nil, fmt.Errorf("%s: it is %d MiB, and %w; check that it is the right file", path, info.Size()>>20, err)
-	}
-	return os.ReadFile(path)
-}
-
-func errTooLarge(path string, limit int) error {
-	return fmt.Errorf("%s: it is larger than the limit of %d MiB; check that it is the right file", path, limit>>20)
-}
-
-// checkObject finds text that is no whole JSON object. It parses only the start,
-// which is much faster than parsing all.
-func checkObject(text io.Reader) error {
-	errNoObject := errors.New("not a whole JSON object")
-	block := make([]byte, 1<<20)
-	last, sinceComma := byte(0), 0
-	for isFirst := true; ; isFirst = false {
-		n, err := io.ReadFull(text, block)
-		data := block[:n]
-		if isFirst && !startsObject(data) {
-			return errNoObject
-		}
-		if sinceComma += n; bytes.IndexByte(data, ',') >= 0 {
-			sinceComma = 0
-		} else if sinceComma > maxValue {
-			return fmt.Errorf("has a value of over %d MiB", maxValue>>20)
-		}
-		if data = bytes.TrimSpace(data); len(data) > 0 {
-			last = data[len(data)-1]
-		}
-		switch isEnd := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); {
-		case isEnd && last != '}':
-			return errNoObject
-		case isEnd:
-			return nil
-		case err != nil:
-			return err
+	limit := limitMiB << 20
+	// A pipe shows its size only as it is read.
+	if info, err := file.Stat(); err != nil || info.Size() <= limit {
+		if data, err := io.ReadAll(io.LimitReader(file, limit+1)); int64(len(data)) <= limit {
+			return data, err
 		}
 	}
-}
-
-// startsObject reports the start of an object that goes on.
-func startsObject(start []byte) bool {
-	err := json.NewDecoder(bytes.NewReader(start)).Decode(new(json.RawMessage))
-	return bytes.HasPrefix(bytes.TrimSpace(start), []byte("{")) && errors.Is(err, io.ErrUnexpectedEOF)
+	return nil, fmt.Errorf("%s: %w of %d MiB; check that it is the right file", path, errTooLarge, limitMiB)
 }

@@ -7,31 +7,50 @@ import (
 	"testing"
 )
 
-func TestHugeFilesAreRefusedUnread(t *testing.T) {
+func write(t *testing.T, text string) string {
+	t.Helper()
 	path := filepath.Join(t.TempDir(), "plan")
-	for size, want := range map[int64]string{maxSize + 1: "not a whole JSON object", maxJSON + 1: "limit of 1024 MiB"} {
-		if err := os.WriteFile(path, []byte(`{"version":1,`), 0o600); err != nil || os.Truncate(path, size) != nil {
-			t.Fatal(err)
-		}
-		if _, err := ReadJSON(path); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%d bytes as JSON: error %v, want %q", size, err, want)
-		}
-		if _, err := Read(path); err == nil || !strings.Contains(err.Error(), "limit of 96 MiB") {
-			t.Errorf("%d bytes: error %v", size, err)
-		}
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestHugeFilesAreRefusedUnread(t *testing.T) {
+	path := write(t, `{"version":1,`)
+	if err := os.Truncate(path, maxMiB<<20+1); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := ReadJSON(path); err == nil || !strings.Contains(err.Error(), "limit of 96 MiB") || !strings.Contains(err.Error(), jsonLimitVariable) {
+		t.Errorf("as JSON: error %v", err)
+	}
+	t.Setenv(jsonLimitVariable, "200")
+	if _, err := Read(path); err == nil || !strings.Contains(err.Error(), "limit of 96 MiB") {
+		t.Errorf("error %v", err)
 	}
 }
 
-func TestCheckObject(t *testing.T) {
-	long := `{"a":[` + strings.Repeat(`"`+strings.Repeat("x", 1000)+`",`, 1500)
-	for text, want := range map[string]string{
-		long + "1]}\n": "",
-		long:           "not a whole",
-		long + `"` + strings.Repeat("x", maxValue+2<<20) + `"]}`: "has a value",
-		strings.Repeat("{}\n", 1<<20):                            "not a whole",
-	} {
-		if err := checkObject(strings.NewReader(text)); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
-			t.Errorf("%.20q of %d bytes: error %v, want %q", text, len(text), err, want)
+func TestTheUserSetsTheLimitForJSON(t *testing.T) {
+	text := `{"a":"` + strings.Repeat("x", 1<<20) + `"}`
+	path := write(t, text)
+	for limit, want := range map[string]string{"1": "limit of 1 MiB", "2G": "give a number"} {
+		t.Setenv(jsonLimitVariable, limit)
+		if _, err := ReadJSON(path); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("limit %s: error %v, want %q", limit, err, want)
+		}
+	}
+	t.Setenv(jsonLimitVariable, "2")
+	if data, err := ReadJSON(path); err != nil || string(data) != text {
+		t.Errorf("read %d bytes, error %v", len(data), err)
+	}
+}
+
+func TestManyEmptyObjectsAreRefused(t *testing.T) {
+	path := write(t, `{"a":[`+strings.Repeat(`{},`, objectsPerMiB)+`{}]}`)
+	for limit, isRefused := range map[string]bool{"1": true, "2": false} {
+		t.Setenv(jsonLimitVariable, limit)
+		if _, err := ReadJSON(path); (err != nil) != isRefused {
+			t.Errorf("limit %s: error %v", limit, err)
 		}
 	}
 }
