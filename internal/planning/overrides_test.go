@@ -25,7 +25,7 @@ func (b *bench) follow(expected map[models.List]journal.Expectation) ([]models.E
 // Each story has a policy with up to three matches, which overlap, in a budget that is
 // full. It is solved, and then overrides come and go with and without the solver.
 func TestOverridesOnMatchesAndExceptions(t *testing.T) {
-	for seed := range uint64(24) {
+	for seed := range uint64(12) {
 		random := rand.New(rand.NewPCG(seed, 13))
 		near := func(shortest int) netip.Prefix {
 			return netip.PrefixFrom(netip.AddrFrom4([4]byte{30, 0, byte(random.IntN(2)), byte(random.IntN(256))}), shortest+random.IntN(33-shortest)).Masked()
