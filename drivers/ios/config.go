@@ -130,7 +130,7 @@ func childrenOf(heading ciscotext.Line, take func(words []string)) func(ciscotex
 func isSubcommand(text string) bool {
 	return (unicode.IsLower(rune(text[0])) || unicode.IsDigit(rune(text[0]))) && text != "end" && !strings.Contains(text, "access-list") &&
 		!hasPrefix(text, "interface ", "router ", "object-group ", "template ", "banner ", "macro name ", "line ", "vlan ", "class-map ", "route-map ") &&
-		!(ciscotext.NamesServers(strings.Fields(text)) && ciscotext.Servers(strings.Fields(text)) != nil)
+		(!ciscotext.NamesServers(strings.Fields(text)) || ciscotext.Servers(strings.Fields(text)) == nil)
 }
 
 func (c *config) port(name string) *port {
@@ -165,7 +165,7 @@ func (c *config) set(p *port, words []string) {
 	case words[0] == "channel-group" && len(words) > 1:
 		p.bundle = "Port-channel" + words[1]
 	case words[0] == "switchport":
-		p.switchport.set(words[1:])
+		p.set(words[1:])
 	case command == "access-group mode":
 		p.precedence = last
 	case ciscotext.NamesFarEnd(words):
@@ -236,7 +236,7 @@ func (c *config) interfaces() []models.Interface {
 func (c *config) inherit(p *port) {
 	for _, name := range slices.Backward(p.templates) {
 		template := cmp.Or(c.templates[name], &port{})
-		p.switchport.inherit(template.switchport)
+		p.inherit(template.switchport)
 		for family, names := range template.Inbound {
 			if len(p.Inbound[family]) == 0 {
 				p.bind(family, names)
