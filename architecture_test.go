@@ -41,7 +41,7 @@ func TestDependencyRules(t *testing.T) {
 	}, {
 		name: "planning does no I/O",
 		from: []string{"internal/planning/..."}, never: inputOutput,
-		exempt: []string{"internal/support/hugepage", "internal/journal"},
+		exempt: []string{"internal/support/hugepage"},
 	}, {
 		name:  "the pipeline serves every command alike",
 		from:  []string{"internal/feed/...", "internal/inventory/...", "internal/planning/...", "internal/rollout", "internal/journal/...", "internal/report/...", "internal/lab/..."},

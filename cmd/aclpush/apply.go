@@ -52,7 +52,7 @@ changed since.
 				return err
 			}
 			noteUncompared(cmd, uncompared)
-			push.guard = fleet.Guard(cmd.Context(), reader)
+			push.protection = fleet.Protection(cmd.Context(), reader)
 			defer push.ifAnySucceeded(cmd, func() error { return reader.Loader.AcceptSizes(plan.Sizes) })
 			return push.apply(cmd, fleet, plan)
 		}

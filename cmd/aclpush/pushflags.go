@@ -42,7 +42,7 @@ type pushFlags struct {
 	maxFailures        int
 	reason             string
 	skip               *skipFlag
-	guard              rollout.Guard
+	protection         rollout.Protection
 	// decision is that of a block, an unblock or a lift.
 	decision *overriding.Decision
 	// summary is set once the run has ended.
@@ -90,7 +90,7 @@ func (p *pushFlags) open(cmd *cobra.Command) (*rollout.Fleet, error) {
 }
 
 func (p *pushFlags) options() rollout.Options {
-	return p.skip.from(rollout.Options{Reason: p.reason, Guard: p.guard, Reviewed: !p.yes})
+	return p.skip.from(rollout.Options{Reason: p.reason, Protection: p.protection, Reviewed: !p.yes})
 }
 
 // skipFlag is --skip.

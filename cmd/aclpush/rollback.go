@@ -24,7 +24,7 @@ Running it again goes one push further back. Blocks and unblocks stay: lift ends
 			return err
 		}
 		printWarnings(cmd, fleet.Departures())
-		goal, err := fleet.Rollback(*to, fleet.Guard(cmd.Context(), newReader(cmd, fleet, 0)))
+		goal, err := fleet.Rollback(*to, fleet.Protection(cmd.Context(), newReader(cmd, fleet, 0)))
 		if err != nil {
 			return err
 		}

@@ -116,7 +116,7 @@ func (f *solveFlags) runDistributed(cmd *cobra.Command, base selection.Problem) 
 
 func (f *solveFlags) loadTopology(cmd *cobra.Command) ([]distributed.Router, error) {
 	loader := f.feeds.loader(cmd)
-	loaded, err := topology.LoadWith(cmd.Context(), f.advanced.topology, loader, f.feeds.spec(""))
+	loaded, err := topology.Load(cmd.Context(), f.advanced.topology, loader, f.feeds.spec(""))
 	if err != nil {
 		return nil, err
 	}

@@ -55,8 +55,8 @@ func small(dir string, packs int) *Journal {
 	return j
 }
 
-// record writes a run and its record, as push number n.
-func record(tb testing.TB, j *Journal, n int, r Record) string {
+// journalled writes a run and its record, as push number n.
+func journalled(tb testing.TB, j *Journal, n int, r Record) string {
 	tb.Helper()
 	r.Time = time.Date(2026, 3, 1, 0, n, 0, 0, time.UTC)
 	r.Run = j.NewID(r.Time)
@@ -69,7 +69,7 @@ func record(tb testing.TB, j *Journal, n int, r Record) string {
 // slide records a push that swaps one entry of a list of that size.
 func slide(tb testing.TB, j *Journal, device string, n, size int) string {
 	tb.Helper()
-	run := record(tb, j, n, Record{Device: device, Status: Changed, Edits: []Edit{{List: listOf("ddos"), Before: hosts(n, size), After: hosts(n+1, size)}}})
+	run := journalled(tb, j, n, Record{Device: device, Status: Changed, Edits: []Edit{{List: listOf("ddos"), Before: hosts(n, size), After: hosts(n+1, size)}}})
 	check(tb, j.Compact(device))
 	return run
 }
@@ -109,7 +109,7 @@ func oddRecord(random *rand.Rand, n int) Record {
 	r := Record{Device: "r1", Status: statuses[random.IntN(len(statuses))], Edits: []Edit{}}
 	for _, policy := range []string{"ddos", "web"} {
 		if random.IntN(3) > 0 {
-			r.Edits = append(r.Edits, Edit{listOf(policy), contents(), contents(), Overlays{After: override.Overlay{Blocks: contents().Entries}}})
+			r.Edits = append(r.Edits, Edit{List: listOf(policy), Before: contents(), After: contents(), Overlays: Overlays{After: override.Overlay{Blocks: contents().Entries}}})
 		}
 	}
 	if n == 0 {
@@ -122,7 +122,7 @@ func oddRecord(random *rand.Rand, n int) Record {
 func TestCompactionChangesNoAnswerWhereverItStops(t *testing.T) {
 	j, random, stops := small(t.TempDir(), 100), rand.New(rand.NewPCG(1, 2)), 0
 	for n := range 21 {
-		record(t, j, n, oddRecord(random, n))
+		journalled(t, j, n, oddRecord(random, n))
 		want := everything(t, j)
 		j.changed = func() {
 			crashed := small(t.TempDir(), 100)
@@ -146,7 +146,7 @@ func TestCompactionChangesNoAnswerWhereverItStops(t *testing.T) {
 func TestAReaderIsNotUpsetByCompaction(t *testing.T) {
 	j := small(t.TempDir(), 100)
 	for n := range 12 {
-		record(t, j, n, Record{Device: "r1"})
+		journalled(t, j, n, Record{Device: "r1"})
 	}
 	var serials []int
 	for record, err := range j.Newest("r1") {
@@ -161,7 +161,7 @@ func TestAReaderIsNotUpsetByCompaction(t *testing.T) {
 func TestDroppingKeepsWhatIsInForceAndRefusesToUndoHalf(t *testing.T) {
 	j := small(t.TempDir(), 2)
 	quiet := slide(t, j, "quiet", 0, 3)
-	first := record(t, j, 1, Record{Device: "r1", Status: Changed, Edits: []Edit{{List: listOf("rare"), After: hosts(0, 3)}}})
+	first := journalled(t, j, 1, Record{Device: "r1", Status: Changed, Edits: []Edit{{List: listOf("rare"), After: hosts(0, 3)}}})
 	var runs []string
 	for n := 2; n < 40; n++ {
 		runs = append(runs, slide(t, j, "r1", n, 3))
@@ -216,7 +216,7 @@ func TestFilesMovedByHand(t *testing.T) {
 	for n := 1; n < 9; n++ {
 		slide(t, j, "r1", n, 3)
 	}
-	record(t, j, 9, Record{Device: "r1", Status: Failed})
+	journalled(t, j, 9, Record{Device: "r1", Status: Failed})
 	check(t, os.Remove(filepath.Join(dir, must(filesIn(dir, looseSuffix))(t)[0])))
 	want := everything(t, j)
 	check(t, os.WriteFile(oldest, backup, 0o600))

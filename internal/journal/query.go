@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -20,17 +19,6 @@ type Past struct {
 	Expected map[models.List]Expectation
 	// Startup is the newest record's [Record.Startup].
 	Startup []models.List
-}
-
-// Expectation is what a list should hold, and which run says so.
-type Expectation struct {
-	Contents models.Contents `json:"contents"`
-	Run      string          `json:"run"`
-	// Inventory is the [Record.Inventory] of that run.
-	Inventory string `json:"inventory,omitempty"`
-	// Unfinished is set if that run was interrupted.
-	Unfinished bool             `json:"unfinished,omitempty"`
-	Overlay    override.Overlay `json:"overlay,omitzero"`
 }
 
 // Past reads a device's records back until it knows about all of the lists.

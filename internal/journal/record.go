@@ -4,12 +4,20 @@ import (
 	"slices"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 )
 
-// Kind is the command behind a run.
-type Kind string
+// These are defined apart, for planning.
+type (
+	Kind        = record.Kind
+	Status      = record.Status
+	Feed        = record.Feed
+	Edit        = record.Edit
+	Overlays    = record.Overlays
+	Expectation = record.Expectation
+)
 
 // The kinds of run.
 const (
@@ -23,7 +31,7 @@ const (
 
 // IsOverride reports whether runs of the kind make or lift overrides, and leave
 // what the lists called for as it is.
-func (k Kind) IsOverride() bool { return k == Block || k == Unblock || k == Lift }
+func IsOverride(k Kind) bool { return k == Block || k == Unblock || k == Lift }
 
 // Run says who changed devices, when, why and from which feeds.
 type Run struct {
@@ -39,18 +47,6 @@ type Run struct {
 	// Overrides are those that the run made or, in a lift or a withdrawal, ended.
 	Overrides override.Set `json:"overrides,omitempty"`
 }
-
-// Feed identifies a list that a run was planned from.
-type Feed struct {
-	Policy  string `json:"policy,omitempty"`
-	Role    string `json:"role"`
-	Name    string `json:"name"`
-	SHA256  string `json:"sha256,omitempty"`
-	Entries int    `json:"entries"`
-}
-
-// Status is how a run ended on one device.
-type Status string
 
 // The statuses.
 const (
@@ -82,7 +78,7 @@ type Record struct {
 	Time    time.Time `json:"time"`
 	Status  Status    `json:"status"`
 	Error   string    `json:"error,omitempty"`
-	// Override is set if the run's kind [Kind.IsOverride].
+	// Override is set if the run's kind [IsOverride].
 	Override bool `json:"override,omitempty"`
 	// RevertBy is the latest that the device's timer, if any, can run out.
 	RevertBy time.Time `json:"revert_by,omitzero"`
@@ -97,26 +93,6 @@ type Record struct {
 	// Edits come last, so that the rest can be read without them.
 	Edits []Edit `json:"edits"`
 }
-
-// Edit is what one list held before a run, and was meant to hold after it.
-type Edit struct {
-	List     models.List     `json:"list"`
-	Before   models.Contents `json:"before"`
-	After    models.Contents `json:"after"`
-	Overlays Overlays        `json:"overlays,omitzero"`
-}
-
-// Overlays are what overrides had made of a list before an edit, and after it.
-type Overlays struct {
-	Before override.Overlay `json:"before,omitzero"`
-	After  override.Overlay `json:"after,omitzero"`
-}
-
-// IsZero reports whether overrides played no part.
-func (o Overlays) IsZero() bool { return o.Before.IsZero() && o.After.IsZero() }
-
-// HasMatches reports whether any entry has a match, before or after.
-func (e Edit) HasMatches() bool { return e.Before.HasMatches() || e.After.HasMatches() }
 
 // HasTimer reports whether the push was made under the device's revert timer.
 func (r Record) HasTimer() bool { return !r.RevertBy.IsZero() }

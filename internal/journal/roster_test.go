@@ -30,7 +30,7 @@ func TestEachDeviceFindsItsOwnRecords(t *testing.T) {
 		push := func(devices []Device, mark string) {
 			j := open(devices...)
 			for _, d := range devices {
-				record(t, j, 0, Record{Device: d.Name, Address: d.Address, Error: mark + d.Name})
+				journalled(t, j, 0, Record{Device: d.Name, Address: d.Address, Error: mark + d.Name})
 			}
 		}
 		// The oldest record says whose the folder first was.
@@ -64,7 +64,7 @@ func TestAnotherInventorysDevicesHaveNotLeftWhileItExists(t *testing.T) {
 	dir := t.TempDir()
 	theirs, device := filepath.Join(dir, "theirs.yaml"), Device{Name: "a", Address: "192.0.2.1:22"}
 	check(t, os.WriteFile(theirs, nil, 0o600))
-	record(t, For(dir, theirs, []Device{device}), 0, Record{Device: "a", Address: device.Address})
+	journalled(t, For(dir, theirs, []Device{device}), 0, Record{Device: "a", Address: device.Address})
 	left := func() int { return len(For(dir, filepath.Join(dir, "ours.yaml"), nil).Departed()) }
 	while := left()
 	check(t, os.Remove(theirs))

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/distributed"
@@ -17,7 +17,7 @@ import (
 type Member struct {
 	Device      Device
 	Attachments []Attachment
-	Expected    map[models.List]journal.Expectation
+	Expected    map[models.List]record.Expectation
 }
 
 // Distribute solves a dist-flooding policy over all its routers, and keeps each

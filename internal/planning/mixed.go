@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/harm"
@@ -30,7 +30,7 @@ type split struct {
 }
 
 // findServices comes before the room is known, since that depends on their matches.
-func (s *Selector) findServices(b *room, u *use, expected map[models.List]journal.Expectation) error {
+func (s *Selector) findServices(b *room, u *use, expected map[models.List]record.Expectation) error {
 	p := u.policy.MixedProblem(u.listed)
 	p.Support, p.Permits = b.device.State.Traits.Matches, u.mayExcept
 	for _, l := range u.layers {

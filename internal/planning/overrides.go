@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/internal/support/subnet"
@@ -99,7 +99,7 @@ func ShortestFilter(prefix netip.Prefix) int {
 }
 
 // readLayers reads the use's lists, and works out what overrides ask of each.
-func (b *room) readLayers(u *use, expected map[models.List]journal.Expectation) error {
+func (b *room) readLayers(u *use, expected map[models.List]record.Expectation) error {
 	u.verdict = b.device.Verdict(u.policy.Name)
 	for _, list := range u.lists {
 		live, err := edit.Read(b.device.State, list, u.after[list.Family])
@@ -132,7 +132,7 @@ func (b *room) settleSources(u *use, l *layer) {
 		// A wide deny may have lost a permit, by hand or to a rollback.
 		l.spared = override.Merge(l.spared, override.RangesOf(selection.GuardedPrefixes()...))
 	}
-	if u.listed.Unguarded {
+	if u.listed.ProtectUnknown {
 		l.spared = override.Merge(l.spared, family.Without(Denied(l.live.Contents.Entries)))
 	}
 	if u.victims(l.list.Family) == 0 {
@@ -143,7 +143,7 @@ func (b *room) settleSources(u *use, l *layer) {
 		b.warn("this hardware matches no IPv6 prefix longer than /%d, so a block takes the whole /%[1]d", longest)
 	}
 	blocked := Blockable(exact.Widened(longest), u.policy, models.Sources{}).Without(l.spared)
-	if u.listed.Unguarded {
+	if u.listed.ProtectUnknown {
 		blocked = blocked.Within(DeniedWholly(l.live.Contents.Entries))
 	}
 	queue := blocked.Prefixes()
@@ -376,7 +376,7 @@ func (d *DevicePlan) noteOverrides(b *room, wants []Want) {
 			why = "the device is managed from, peers with, relies on or is attached to that"
 		case b.crowded:
 			why = "the blocks alone need more room than there is"
-		case slices.ContainsFunc(b.overridden, func(u *use) bool { return u.listed.Unguarded }):
+		case slices.ContainsFunc(b.overridden, func(u *use) bool { return u.listed.ProtectUnknown }):
 			why = "a protect list cannot be read"
 		}
 		d.Warnings = append(d.Warnings, fmt.Sprintf("%s %s: %s", o.Name(), extent, why))

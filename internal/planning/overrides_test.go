@@ -7,16 +7,16 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
 )
 
 // follow is push with a journal, which it brings up to date. It returns the entries.
-func (b *bench) follow(expected map[models.List]journal.Expectation) ([]models.Entry, DevicePlan, error) {
+func (b *bench) follow(expected map[models.List]record.Expectation) ([]models.Entry, DevicePlan, error) {
 	plan, err := NewSelector(map[string]*Sources{"p": &b.Sources}, false).Plan(b.Context(), b.Device, []Attachment{b.Attachment}, expected)
 	for _, e := range plan.Edits() {
-		expected[e.List] = journal.Expectation{Contents: e.After, Overlay: e.Overlays.After}
+		expected[e.List] = record.Expectation{Contents: e.After, Overlay: e.Overlays.After}
 	}
 	b.State = b.after(plan)
 	return expected[b.Lists[0]].Contents.Entries, plan, err
@@ -41,7 +41,7 @@ func TestOverridesOnMatchesAndExceptions(t *testing.T) {
 		}
 		protected := near(30)
 		b.Protected.AddPrefix(protected, models.Unweighted)
-		expected := map[models.List]journal.Expectation{}
+		expected := map[models.List]record.Expectation{}
 		var solved []models.Entry
 		for step := range 8 {
 			if b.Installed = step > 0 && random.IntN(4) > 0; step > 0 {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/feed/listsize"
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
@@ -22,13 +22,13 @@ import (
 
 // Plan is what a run would do. It is plain data, and its JSON is a saved plan.
 type Plan struct {
-	Version int          `json:"version"`
-	Kind    journal.Kind `json:"kind"`
-	Time    time.Time    `json:"time"`
+	Version int         `json:"version"`
+	Kind    record.Kind `json:"kind"`
+	Time    time.Time   `json:"time"`
 	// Undoes is the run that a rollback returns to the state before.
-	Undoes   string         `json:"undoes,omitempty"`
-	Feeds    []journal.Feed `json:"feeds,omitempty"`
-	Warnings []string       `json:"warnings,omitempty"`
+	Undoes   string        `json:"undoes,omitempty"`
+	Feeds    []record.Feed `json:"feeds,omitempty"`
+	Warnings []string      `json:"warnings,omitempty"`
 	// Sizes let the run that pushes a saved plan check and record its lists' sizes.
 	Sizes []listsize.Size `json:"sizes,omitempty"`
 	// Withdrawn are the policies of a withdrawal.
@@ -57,7 +57,7 @@ type DevicePlan struct {
 	Removed int             `json:"removed"`
 	Changes []models.Change `json:"changes"`
 	// Adopted are lists that differ from the journal but are as desired.
-	Adopted []journal.Edit `json:"adopted,omitempty"`
+	Adopted []record.Edit `json:"adopted,omitempty"`
 	// Overlays say how overrides shape the lists in Changes.
 	Overlays []ListOverlays `json:"overlays,omitempty"`
 	// OverridesSHA256 is the [OverridesDigest] that Changes rely on.
@@ -69,7 +69,7 @@ type DevicePlan struct {
 	// Resumes is an interrupted run that applying the plan settles first.
 	Resumes string `json:"resumes,omitempty"`
 	// Found is what became of that run: changed, reverted or partial.
-	Found journal.Status `json:"found,omitempty"`
+	Found record.Status `json:"found,omitempty"`
 	// Unconfirmed is set if that run's revert timer may still be running.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
 
@@ -100,7 +100,7 @@ type DevicePlan struct {
 // ListOverlays are a list's overlays before and after a push.
 type ListOverlays struct {
 	List models.List `json:"list"`
-	journal.Overlays
+	record.Overlays
 }
 
 // PolicyPlan is what one policy achieves on a device.
@@ -155,10 +155,10 @@ func (p *Plan) HasErrors() bool {
 }
 
 // Edits returns the plan's changes as the journal keeps them.
-func (d DevicePlan) Edits() []journal.Edit {
+func (d DevicePlan) Edits() []record.Edit {
 	edits := slices.Clone(d.Adopted)
 	for _, change := range d.Changes {
-		e := journal.Edit{List: change.List, Before: change.Before, After: change.After}
+		e := record.Edit{List: change.List, Before: change.Before, After: change.After}
 		if i := slices.IndexFunc(d.Overlays, func(o ListOverlays) bool { return o.List == e.List }); i >= 0 {
 			e.Overlays = d.Overlays[i].Overlays
 		}

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/planning/placement"
 	"github.com/aclpush/aclpush/models"
@@ -42,7 +42,7 @@ func (b *room) warn(format string, args ...any) {
 	b.warnings = append(b.warnings, fmt.Sprintf(format, args...))
 }
 
-func (s *Selector) newRoom(device Device, attachments []Attachment, expected map[models.List]journal.Expectation) (*room, error) {
+func (s *Selector) newRoom(device Device, attachments []Attachment, expected map[models.List]record.Expectation) (*room, error) {
 	h, err := newHardware(device)
 	if err != nil {
 		return nil, err
@@ -82,7 +82,7 @@ func (s *Selector) newRoom(device Device, attachments []Attachment, expected map
 	return b, nil
 }
 
-func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expected map[models.List]journal.Expectation) error {
+func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expected map[models.List]record.Expectation) error {
 	state, policy := b.device.State, attachment.Policy
 	u := &use{policy: policy, listed: sources, after: attachment.After, lists: attachment.Lists}
 	if err := b.readLayers(u, expected); err != nil {
@@ -138,7 +138,7 @@ func (s *Selector) addUse(b *room, attachment Attachment, sources *Sources, expe
 }
 
 // previous returns the filters to stay close to. Slack must not keep a block that has ended.
-func (l *layer) previous(expected map[models.List]journal.Expectation) []models.Filter {
+func (l *layer) previous(expected map[models.List]record.Expectation) []models.Filter {
 	expectation, known := expected[l.list]
 	return l.was.LessBlocks(stayCloseTo(l.live.Contents, expectation, known)).Filters()
 }

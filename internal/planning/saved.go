@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/support/textfile"
 )
 
@@ -20,7 +20,7 @@ const matchVersion = 2
 // SettleVersion gives a finished plan the lowest version that holds it.
 func (p *Plan) SettleVersion() {
 	for _, device := range p.Devices {
-		if slices.ContainsFunc(device.Edits(), journal.Edit.HasMatches) || slices.ContainsFunc(device.Policies, PolicyPlan.hasMatches) {
+		if slices.ContainsFunc(device.Edits(), record.Edit.HasMatches) || slices.ContainsFunc(device.Policies, PolicyPlan.hasMatches) {
 			p.Version = matchVersion
 		}
 	}

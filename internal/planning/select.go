@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/planning/placement"
 	"github.com/aclpush/aclpush/internal/support/numeral"
@@ -36,9 +36,9 @@ type Sources struct {
 	// Installed leaves the solver out: each device keeps what it has, and only follows
 	// the overrides and Protected. Bad is not needed, and Good only to judge a block.
 	Installed bool
-	// Unguarded, with Installed, says that Protected is incomplete. Nothing that passes
+	// ProtectUnknown, with Installed, says that Protected is incomplete. Nothing that passes
 	// now is then denied.
-	Unguarded bool
+	ProtectUnknown bool
 	// RouterEntries, with Installed, are the budgets of a topology's routers.
 	RouterEntries map[string]int
 }
@@ -60,7 +60,7 @@ func NewSelector(sources map[string]*Sources, thorough bool) *Selector {
 }
 
 // Plan plans one device. expected is what the journal says its lists hold.
-func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attachment, expected map[models.List]journal.Expectation) (DevicePlan, error) {
+func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attachment, expected map[models.List]record.Expectation) (DevicePlan, error) {
 	b, err := s.newRoom(device, attachments, expected)
 	if err != nil {
 		return DevicePlan{}, err
@@ -187,7 +187,7 @@ func (u *use) problem(own []netip.Prefix) selection.Problem {
 // stayCloseTo returns the list that a new one should differ little from. That
 // is the live one, unless it has strayed from the journal by hand or by an
 // interrupted push: slack must not excuse drift.
-func stayCloseTo(live models.Contents, expected journal.Expectation, known bool) models.Contents {
+func stayCloseTo(live models.Contents, expected record.Expectation, known bool) models.Contents {
 	strayed := len(live.Without(expected.Contents)) + len(expected.Contents.Without(live))
 	if known && (expected.Unfinished || strayed <= len(expected.Contents.Entries)) {
 		return expected.Contents
@@ -198,9 +198,9 @@ func stayCloseTo(live models.Contents, expected journal.Expectation, known bool)
 // adopt notes the lists that need no change although the journal expects
 // something else of them, so that applying the plan brings it up to date. Of the
 // others it notes the overlays.
-func (d *DevicePlan) adopt(state *models.State, wants []Want, expected map[models.List]journal.Expectation) {
+func (d *DevicePlan) adopt(state *models.State, wants []Want, expected map[models.List]record.Expectation) {
 	for _, want := range wants {
-		overlays := journal.Overlays{Before: expected[want.List].Overlay, After: want.Overlay}
+		overlays := record.Overlays{Before: expected[want.List].Overlay, After: want.Overlay}
 		if slices.ContainsFunc(d.Changes, func(change models.Change) bool { return change.List == want.List }) {
 			if !overlays.IsZero() {
 				d.Overlays = append(d.Overlays, ListOverlays{want.List, overlays})
@@ -209,19 +209,19 @@ func (d *DevicePlan) adopt(state *models.State, wants []Want, expected map[model
 		}
 		live, err := edit.Read(state, want.List, want.After)
 		if err == nil && (!live.Contents.Equal(expected[want.List].Contents) || !overlays.Before.Equal(overlays.After)) {
-			d.Adopted = append(d.Adopted, journal.Edit{List: want.List, Before: live.Contents, After: live.Contents, Overlays: overlays})
+			d.Adopted = append(d.Adopted, record.Edit{List: want.List, Before: live.Contents, After: live.Contents, Overlays: overlays})
 		}
 	}
 }
 
 // Restore plans a device's return to the wanted contents, without solving.
-func Restore(device Device, wants []Want, expected map[models.List]journal.Expectation) (DevicePlan, error) {
+func Restore(device Device, wants []Want, expected map[models.List]record.Expectation) (DevicePlan, error) {
 	plan, _, err := restore(device, wants, expected)
 	return plan, err
 }
 
 // restore also returns the state that the plan leaves.
-func restore(device Device, wants []Want, expected map[models.List]journal.Expectation) (DevicePlan, *models.State, error) {
+func restore(device Device, wants []Want, expected map[models.List]record.Expectation) (DevicePlan, *models.State, error) {
 	plan, after, err := sequence(device, wants)
 	if err == nil {
 		err = checkWeakening(device, after, plan.Changes)

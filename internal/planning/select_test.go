@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"testing"
 
-	"github.com/aclpush/aclpush/internal/journal"
+	"github.com/aclpush/aclpush/internal/journal/record"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/edit"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -115,7 +115,7 @@ func TestSlackDoesNotExcuseDrift(t *testing.T) {
 	b.Bad, b.Policy.MaxEntries, b.Policy.Slack = hosts(0, 100), 40, 0.5
 	pushed := b.mustPlan()
 	b.State = editACL(b.after(pushed), b.Lists[0].ACL, func(lines []models.Line) []models.Line { return lines[1:] })
-	expected := map[models.List]journal.Expectation{b.Lists[0]: {Contents: pushed.Changes[0].After}}
+	expected := map[models.List]record.Expectation{b.Lists[0]: {Contents: pushed.Changes[0].After}}
 	plan, err := NewSelector(map[string]*Sources{"p": &b.Sources}, false).Plan(t.Context(), b.Device, []Attachment{b.Attachment}, expected)
 	if got := fmt.Sprint(plan.Added, plan.Removed, err); got != "1 0 <nil>" {
 		t.Errorf("added, removed and error are %s; want the lost entry back", got)

@@ -106,12 +106,12 @@ func (r *Reader) Accept(in *Inputs) error {
 	return errors.Join(errs...)
 }
 
-// Guard returns what a policy must never deny.
-type Guard func(policy string) (models.Sources, error)
+// Protection returns what a policy must never deny.
+type Protection func(policy string) (models.Sources, error)
 
-// Guard reads the protect lists as they are now, for pushes that are not planned
+// Protection reads the protect lists as they are now, for pushes that are not planned
 // from them. A list that cannot be read stops only the pushes that need it.
-func (f *Fleet) Guard(ctx context.Context, reader *Reader) Guard {
+func (f *Fleet) Protection(ctx context.Context, reader *Reader) Protection {
 	readings := make(map[string]*Reading)
 	// The nameless policy stands for those that the inventory no longer has.
 	for _, policy := range append(slices.Clone(f.Inventory.Policies), &inventory.Policy{}) {
@@ -124,15 +124,15 @@ func (f *Fleet) Guard(ctx context.Context, reader *Reader) Guard {
 	}
 }
 
-func (g Guard) check(state *models.State, changes []models.Change) error {
+func (p Protection) check(state *models.State, changes []models.Change) error {
 	for _, change := range changes {
 		if !planning.CanDenyMore(change) {
 			continue
 		}
 		var protected models.Sources
-		if g != nil {
+		if p != nil {
 			var err error
-			if protected, err = g(change.List.Policy); err != nil {
+			if protected, err = p(change.List.Policy); err != nil {
 				return err
 			}
 		}

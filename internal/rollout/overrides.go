@@ -78,7 +78,7 @@ func (f *Fleet) Installed(ctx context.Context, reader *Reader, policy *inventory
 			kept, at, err := reader.Loader.LastProtected(ctx, failure.spec)
 			sources.Protected.Append(kept)
 			if consequence = "going by what it protected at " + override.Stamp(at); err != nil {
-				sources.Unguarded, consequence = true, err.Error()+", so nothing more can be denied"
+				sources.ProtectUnknown, consequence = true, err.Error()+", so nothing more can be denied"
 			}
 		}
 		warnings = append(warnings, fmt.Sprintf("%v; %s", failure.Err, consequence))
@@ -127,7 +127,7 @@ func (f *Fleet) Amend(a *Amendment, in *Inputs) *Goal {
 }
 
 // restore plans a rollback: the lists return to their bases, under the overrides.
-func (f *Fleet) restore(ctx context.Context, config *inventory.Device, state *models.State, past journal.Past, bases []planning.Want, guard Guard) (planning.DevicePlan, error) {
+func (f *Fleet) restore(ctx context.Context, config *inventory.Device, state *models.State, past journal.Past, bases []planning.Want, protection Protection) (planning.DevicePlan, error) {
 	device, err := f.overridden(config, state)
 	if err != nil {
 		return planning.DevicePlan{}, err
@@ -137,16 +137,16 @@ func (f *Fleet) restore(ctx context.Context, config *inventory.Device, state *mo
 		if err != nil {
 			return plan, err
 		}
-		return plan, guard.check(state, plan.Changes)
+		return plan, protection.check(state, plan.Changes)
 	}
 	sources := make(map[string]*planning.Sources)
 	for _, base := range bases {
-		protected, err := guard(base.List.Policy)
+		protected, err := protection(base.List.Policy)
 		known := past.Expected[base.List]
 		if now := known.Overlay.Base(known.Contents); err != nil && len(base.Contents.Without(now)) > 0 {
 			return planning.DevicePlan{}, err
 		}
-		sources[base.List.Policy] = &planning.Sources{Installed: true, Protected: protected, Unguarded: err != nil}
+		sources[base.List.Policy] = &planning.Sources{Installed: true, Protected: protected, ProtectUnknown: err != nil}
 	}
 	device.Bases = bases
 	return planning.NewSelector(sources, false).Plan(ctx, device, f.Inventory.PoliciesOn(config), past.Expected)

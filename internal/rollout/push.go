@@ -55,7 +55,7 @@ func (t *transaction) execute(ctx context.Context) (journal.Status, error) {
 	// A rollback that has nothing to do is recorded too, so that the next one goes further back.
 	// So is an override, which holds all the same.
 	saved := t.savedLists()
-	worthRecording := len(t.plan.Adopted) > 0 || t.entry.Undoes != "" || len(saved) > 0 || t.entry.Kind.IsOverride()
+	worthRecording := len(t.plan.Adopted) > 0 || t.entry.Undoes != "" || len(saved) > 0 || journal.IsOverride(t.entry.Kind)
 	if !t.plan.HasWork() && t.plan.Resumes == "" && !worthRecording {
 		return journal.Unchanged, nil
 	}
@@ -173,7 +173,7 @@ func (t *transaction) checkPlan() error {
 	if t.plan.RevertTimer && t.timer() == 0 {
 		return errors.New("the plan counts on a revert timer, which the device or the inventory no longer offers; plan again")
 	}
-	if err := t.options.Guard.check(t.before, t.plan.Changes); err != nil {
+	if err := t.options.Protection.check(t.before, t.plan.Changes); err != nil {
 		return err
 	}
 	commands, err := t.conn.Render(t.plan.Changes)
@@ -202,7 +202,7 @@ const timerSlack = 3 * time.Minute
 func (t *transaction) writeIntent(status journal.Status) error {
 	t.record = &journal.Record{
 		Run: t.entry.ID, Undoes: t.entry.Undoes, Device: t.device.Name, Address: t.device.Address,
-		Time: t.Now().UTC(), Status: status, Override: t.entry.Kind.IsOverride(), Edits: t.plan.Edits(),
+		Time: t.Now().UTC(), Status: status, Override: journal.IsOverride(t.entry.Kind), Edits: t.plan.Edits(),
 	}
 	if status == journal.Unknown {
 		t.record.HardwareFaults = t.before.HardwareFaults

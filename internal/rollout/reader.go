@@ -62,7 +62,7 @@ func (r *Reader) Read(ctx context.Context, inv *inventory.Inventory, policy *inv
 	r.add(ctx, reading, feed.Protect, slices.Concat(inv.Protect, policy.Protect))
 	if policy.Topology != "" {
 		var err error
-		if reading.Topology, err = topology.LoadWith(ctx, policy.Topology, r.Loader, feed.Spec{Allow: r.Allow, Victims: reading.Victims}); err != nil {
+		if reading.Topology, err = topology.Load(ctx, policy.Topology, r.Loader, feed.Spec{Allow: r.Allow, Victims: reading.Victims}); err != nil {
 			reading.Failures = append(reading.Failures, Failure{Name: policy.Topology, Err: err})
 		} else {
 			reading.Lists = append(reading.Lists, reading.Topology.Lists...)

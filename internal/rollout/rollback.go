@@ -19,7 +19,7 @@ var ErrNothingToUndo = errors.New("the journal has no change to roll back on the
 
 // Rollback returns the goal of the state before a run: by default the last push
 // that has not been rolled back. The start of an ID is enough. Overrides stay as they are.
-func (f *Fleet) Rollback(to string, guard Guard) (*Goal, error) {
+func (f *Fleet) Rollback(to string, protection Protection) (*Goal, error) {
 	run, err := f.runToUndo(to)
 	if err != nil {
 		return nil, err
@@ -35,7 +35,7 @@ func (f *Fleet) Rollback(to string, guard Guard) (*Goal, error) {
 		if err != nil {
 			return planning.DevicePlan{}, err
 		}
-		return f.restore(ctx, device, state, past, bases, guard)
+		return f.restore(ctx, device, state, past, bases, protection)
 	}
 	return goal, nil
 }

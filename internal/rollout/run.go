@@ -20,8 +20,8 @@ type Options struct {
 	Reviewed bool
 	// SkipHardwareCheck and SkipHealthCheck leave out those checks after a push.
 	SkipHardwareCheck, SkipHealthCheck bool
-	// Guard is for plans that were not just made from the protect lists.
-	Guard Guard
+	// Protection is for plans that were not just made from the protect lists.
+	Protection Protection
 	// Veto, if set, may refuse the push to a device once that is locked.
 	Veto func(device string) error
 }

@@ -114,7 +114,7 @@ func sameFilters(a, b distributed.Result) bool {
 
 func TestRealFloodIsWithinTwoPercentAndRepeatable(t *testing.T) {
 	const optimum = 76200
-	network, err := topology.LoadWith(t.Context(), testenv.Shared(t, "data/flooding/topology.yaml"), new(feed.Loader), feed.Spec{})
+	network, err := topology.Load(t.Context(), testenv.Shared(t, "data/flooding/topology.yaml"), new(feed.Loader), feed.Spec{})
 	if err != nil {
 		t.Fatal(err)
 	}

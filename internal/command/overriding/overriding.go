@@ -164,7 +164,7 @@ func (d *Decision) checkBlocks(in *rollout.Inputs) error {
 			sources := in.Sources[policy.Name]
 			switch shortest := planning.ShortestFilter(o.Prefix); {
 			case sources == nil || len(o.Policies) > 0 && !slices.Contains(o.Policies, policy.Name):
-			case sources.Unguarded:
+			case sources.ProtectUnknown:
 				return fmt.Errorf("policy %s: a block could deny what is protected; mend the protect list first:\n%s", policy.Name, strings.Join(in.Warnings, "\n"))
 			case o.Prefix.Bits() < shortest && !policy.NoGuards:
 				return fmt.Errorf("%s is wider than the /%d that the guards of policy %s allow; name narrower prefixes", o.Prefix, shortest, policy.Name)

@@ -14,9 +14,9 @@ type reading struct {
 	*rollout.Reading
 	// parts are named as the policy's sets are.
 	parts map[string]*part
-	// partial is set if any list is broken or a stale copy, and unguarded if a
+	// partial is set if any list is broken or a stale copy, and protectUnknown if a
 	// broken one says whom to spare.
-	partial, unguarded bool
+	partial, protectUnknown bool
 	// attack is the digest of traffic that exceeds its baseline, if the policy has such.
 	attack string
 }
@@ -41,7 +41,7 @@ func (w *Watcher) readLists(ctx context.Context, reader *rollout.Reader) []*read
 	for i, p := range w.policies {
 		r := &reading{Reading: reader.Read(ctx, w.fleet.Inventory, p.config)}
 		for _, failure := range r.Failures {
-			r.partial, r.unguarded = true, r.unguarded || failure.Role != feed.Bad
+			r.partial, r.protectUnknown = true, r.protectUnknown || failure.Role != feed.Bad
 			if failure.Role == "" {
 				w.problems["topology "+failure.Name] = failure.Err.Error()
 				continue

@@ -208,7 +208,7 @@ func (p *policy) plannable() bool {
 		return p.reading.attack != ""
 	default:
 		// A plan from adopted entries alone could only be worse than they are.
-		return !p.reading.unguarded && p.held.Listed+p.held.Lingering > 0
+		return !p.reading.protectUnknown && p.held.Listed+p.held.Lingering > 0
 	}
 }
 

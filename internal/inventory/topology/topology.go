@@ -19,9 +19,9 @@ type Topology struct {
 	Lists []*feed.List
 }
 
-// LoadWith reads a topology and its lists, whose paths are relative to its folder.
+// Load reads a topology and its lists, whose paths are relative to its folder.
 // Each list is read as defaults says, unless the file says otherwise.
-func LoadWith(ctx context.Context, path string, loader *feed.Loader, defaults feed.Spec) (*Topology, error) {
+func Load(ctx context.Context, path string, loader *feed.Loader, defaults feed.Spec) (*Topology, error) {
 	declared, err := parse(path, defaults)
 	if err != nil {
 		return nil, err

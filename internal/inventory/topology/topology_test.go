@@ -34,7 +34,7 @@ func load(t *testing.T, text string) (*Topology, error) {
 			t.Fatal(err)
 		}
 	}
-	return LoadWith(t.Context(), filepath.Join(dir, "net.yaml"), new(feed.Loader), feed.Spec{})
+	return Load(t.Context(), filepath.Join(dir, "net.yaml"), new(feed.Loader), feed.Spec{})
 }
 
 func TestLoadHoweverSaved(t *testing.T) {
@@ -82,7 +82,7 @@ func TestFaultsNameTheirLine(t *testing.T) {
 }
 
 func TestExampleLoads(t *testing.T) {
-	got, err := LoadWith(t.Context(), filepath.Join(testenv.Root(t), "examples", "flooding", "topology.yaml"), new(feed.Loader), feed.Spec{})
+	got, err := Load(t.Context(), filepath.Join(testenv.Root(t), "examples", "flooding", "topology.yaml"), new(feed.Loader), feed.Spec{})
 	if err != nil || len(got.Routers) != 3 || got.Routers[0].Bad.V4[0].Weight <= 0 {
 		t.Errorf("got %v", err)
 	}

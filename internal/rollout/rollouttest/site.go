@@ -150,7 +150,7 @@ func (s *Site) Apply() *rollout.Summary {
 func (s *Site) ApplyPlan(plan *planning.Plan) *rollout.Summary {
 	s.tb.Helper()
 	fleet, options := s.Fleet(), s.Options
-	options.Guard = fleet.Guard(s.tb.Context(), Reader())
+	options.Protection = fleet.Protection(s.tb.Context(), Reader())
 	return must(fleet.Apply(s.tb.Context(), plan, options))(s.tb)
 }
 
@@ -158,7 +158,7 @@ func (s *Site) ApplyPlan(plan *planning.Plan) *rollout.Summary {
 func (s *Site) Rollback(to string) *rollout.Summary {
 	s.tb.Helper()
 	fleet := s.Fleet()
-	return s.reach(fleet, must(fleet.Rollback(to, fleet.Guard(s.tb.Context(), Reader())))(s.tb))
+	return s.reach(fleet, must(fleet.Rollback(to, fleet.Protection(s.tb.Context(), Reader())))(s.tb))
 }
 
 // Withdraw is withdraw --yes.
