@@ -78,7 +78,7 @@ func (p *pushFlags) ifAnySucceeded(cmd *cobra.Command, record func() error) {
 }
 
 func loadPlan(path string) (*planning.Plan, error) {
-	data, err := boundedfile.ReadJSON(path)
+	data, err := boundedfile.ReadVouched(path, planning.IsFleetPlan)
 	if err != nil {
 		return nil, err
 	}

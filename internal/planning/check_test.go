@@ -1,7 +1,9 @@
 package planning
 
 import (
+	"encoding/json"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/aclpush/aclpush/models"
@@ -95,4 +97,24 @@ func TestAFingerprintDoesNotDependOnWhetherMatchesAreRead(t *testing.T) {
 		return lines
 	})
 	wantText(t, CheckCurrent(b.Device, plan), "")
+}
+
+func TestAFleetsPlanIsToldFromJunk(t *testing.T) {
+	device := newBench(t).mustPlan()
+	device.Device, device.Platform = "edge", "ios"
+	whole, err := json.Marshal(Plan{Version: 1, Kind: "apply", Devices: []DevicePlan{device, device}})
+	wantText(t, err, "")
+	for text, want := range map[string]bool{
+		string(whole):                true,
+		string(whole) + "\n":         true,
+		string(whole) + "x":          false,
+		string(whole[:len(whole)-2]): false,
+		`{"devices": [{}, {}]}`:      false,
+		`{"other": [1, 2]}`:          false,
+		`{"devices": [{"device": "a", "platform": "ios", "changes": [` + strings.Repeat("{},", 99) + `{}]}]}`: false,
+	} {
+		if IsFleetPlan(strings.NewReader(text)) != want {
+			t.Errorf("%.80s: want %t", text, want)
+		}
+	}
 }

@@ -1,9 +1,11 @@
 package planning
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 
 	"github.com/aclpush/aclpush/internal/journal/record"
@@ -40,4 +42,56 @@ func Decode(data []byte) (*Plan, error) {
 		return nil, errors.New("it is not a plan; make one with plan --out")
 	}
 	return &plan, nil
+}
+
+const (
+	// mostPerDevice is several times the plan of the largest TCAM, with its commands.
+	mostPerDevice = 48 << 20
+	// leastPerObject is below the bytes of the shortest step. Objects that are nearly
+	// empty take far more room decoded than written.
+	leastPerObject = 30
+)
+
+// IsFleetPlan reports whether r holds a whole plan that is large only because it has
+// many devices. It keeps one device in memory at a time.
+func IsFleetPlan(r io.Reader) bool {
+	rest := &io.LimitedReader{R: r, N: mostPerDevice}
+	stream, devices := json.NewDecoder(rest), 0
+	expect := func(want json.Delim) bool {
+		token, err := stream.Token()
+		return err == nil && token == want
+	}
+	var value json.RawMessage
+	next := func() bool {
+		return stream.Decode(&value) == nil && bytes.Count(value, []byte("{")) <= 1+len(value)/leastPerObject
+	}
+	if !expect('{') {
+		return false
+	}
+	for stream.More() {
+		if key, _ := stream.Token(); key != "devices" {
+			if !next() {
+				return false
+			}
+			continue
+		}
+		if !expect('[') {
+			return false
+		}
+		for ; stream.More(); devices++ {
+			var device struct{ Device, Platform string }
+			if !next() || json.Unmarshal(value, &device) != nil || device.Device == "" || device.Platform == "" {
+				return false
+			}
+			rest.N = mostPerDevice
+		}
+		if !expect(']') {
+			return false
+		}
+	}
+	if !expect('}') {
+		return false
+	}
+	_, err := stream.Token()
+	return devices > 0 && errors.Is(err, io.EOF) && rest.N > 0
 }

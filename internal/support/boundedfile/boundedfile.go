@@ -14,8 +14,7 @@ import (
 const (
 	// maxMiB is far above any key, certificate or result, and cheap to hold.
 	maxMiB = 96
-	// jsonLimitVariable raises that for the plan of a large fleet. Nothing short of
-	// decoding tells such a plan from a file that would take all the memory.
+	// jsonLimitVariable raises that for a result or plan that is rightly larger.
 	jsonLimitVariable = "ACLPUSH_MAX_JSON_MIB"
 	// objectsPerMiB is about as dense as a plan is. Objects that are nearly empty
 	// take far more room decoded than written, so the limit counts them too.
@@ -44,6 +43,24 @@ func ReadJSON(path string) ([]byte, error) {
 		return nil, fmt.Errorf("%w, and if so raise the limit with the environment variable %s", err, jsonLimitVariable)
 	}
 	return data, err
+}
+
+// ReadVouched is [ReadJSON], but reads a regular file of any size that vouch accepts.
+// vouch gets it as a stream.
+func ReadVouched(path string, vouch func(io.Reader) bool) ([]byte, error) {
+	data, tooLarge := ReadJSON(path)
+	if info, err := os.Stat(path); !errors.Is(tooLarge, errTooLarge) || err != nil || !info.Mode().IsRegular() {
+		return data, tooLarge
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	if !vouch(file) {
+		return nil, tooLarge
+	}
+	return os.ReadFile(path)
 }
 
 func read(path string, limitMiB int64) ([]byte, error) {

@@ -1,6 +1,7 @@
 package boundedfile
 
 import (
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -51,6 +52,17 @@ func TestManyEmptyObjectsAreRefused(t *testing.T) {
 		t.Setenv(jsonLimitVariable, limit)
 		if _, err := ReadJSON(path); (err != nil) != isRefused {
 			t.Errorf("limit %s: error %v", limit, err)
+		}
+	}
+}
+
+func TestALargeFileOpensOnlyIfVouchedFor(t *testing.T) {
+	text := strings.Repeat("x", 1<<20+1)
+	path := write(t, text)
+	t.Setenv(jsonLimitVariable, "1")
+	for _, vouched := range []bool{true, false} {
+		if data, err := ReadVouched(path, func(io.Reader) bool { return vouched }); (err == nil && string(data) == text) != vouched {
+			t.Errorf("vouched %t: read %d bytes, error %v", vouched, len(data), err)
 		}
 	}
 }
