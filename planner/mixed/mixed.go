@@ -23,6 +23,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/internal/allot"
 	"github.com/aclpush/aclpush/planner/selection"
@@ -73,6 +74,9 @@ func Solve(ctx context.Context, p Problem) (Outcome, error) {
 		return Outcome{}, err
 	}
 	j := newJob(p)
+	if err := j.checkBaseline(); err != nil {
+		return Outcome{}, err
+	}
 	if err := j.yieldToRivals(ctx); err != nil {
 		return Outcome{}, err
 	}
@@ -93,7 +97,11 @@ func Matches(p Problem) (matches []models.Match, err error) {
 	if err := p.validate(); err != nil {
 		return nil, err
 	}
-	for _, s := range newJob(p).services {
+	j := newJob(p)
+	if err := j.checkBaseline(); err != nil {
+		return nil, err
+	}
+	for _, s := range j.services {
 		matches = append(matches, s.match)
 	}
 	return matches, nil
@@ -116,6 +124,20 @@ func (p *Problem) validate() error {
 		return errors.New("the traffic has no times, so its rate is unknown; use a capture, or flows or a log with times")
 	case p.Traffic.lacksPorts() != p.Baseline.lacksPorts():
 		return errors.New("only one of the traffic and the baseline has protocols and ports, so they do not compare; use captures or flows for both, or web logs for both")
+	}
+	return nil
+}
+
+// fewestFlows in a baseline leave a fair chance to meet a service that one in fifty uses.
+const fewestFlows = 100
+
+// checkBaseline refuses to take a service from all clients on the word of a few flows.
+func (j *job) checkBaseline() error {
+	for _, s := range j.services {
+		if flows := len(j.Baseline.cells); flows < fewestFlows && s.shutsOutClients() {
+			return fmt.Errorf("the baseline has only %s, too few to show that %s has no customers; record a longer baseline, or deny that service with a match",
+				numeral.Counted(flows, "flow", "flows"), describe(s.match))
+		}
 	}
 	return nil
 }

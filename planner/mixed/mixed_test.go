@@ -215,6 +215,28 @@ func TestInputsThatDoNotCompareAreRefused(t *testing.T) {
 	}
 }
 
+func TestABaselineThatLacksTheCustomersClosesNoPortUnnoticed(t *testing.T) {
+	p := scene{attack: []stream{connections(2, anywhere)}}.problem()
+	p.Baseline = summaryOf(flowsOf(1, 10, upstream...))
+	_, solveErr := Solve(t.Context(), p)
+	_, matchErr := Matches(p)
+	for _, err := range []error{solveErr, matchErr} {
+		if err == nil || !strings.Contains(err.Error(), "too few to show that TCP to port 443 has no customers") {
+			t.Errorf("got %v", err)
+		}
+	}
+	p.Baseline = summaryOf(flowsOf(1, 1800, upstream...))
+	if got := strings.Join(solve(t, p).Result.Warnings, "\n"); !strings.Contains(got, "closes the port") {
+		t.Errorf("got the warnings %q", got)
+	}
+	// Replies are no customers, so any baseline will do.
+	p = scene{attack: []stream{udp(20, spoofed, port(161), ephemeral)}}.problem()
+	p.Baseline = summaryOf(flowsOf(1, 10, append([]stream{customers}, upstream...)...))
+	if got := servicesOf(solve(t, p)); got != "UDP from port 161 wide" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestWords(t *testing.T) {
 	s := Service{Match: models.Match{Protocol: models.UDP, SourcePorts: models.Port(161)}, Sources: 4276, Rate: 80, BaselineRate: 2}
 	if want := "UDP from port 161, 4,276 sources, 40 times the baseline"; s.String() != want {

@@ -118,6 +118,14 @@ func (c *comparison) newService(chosen candidate) *service {
 	return s
 }
 
+// shutsOutClients reports whether its filters would keep new clients from a server,
+// if the victims ran one there. Those on replies and fragments would not.
+func (s *service) shutsOutClients() bool {
+	u := use{purpose: purpose{protocol: s.match.Protocol, port: s.match.DestinationPorts.Low()}}
+	u.needs[syn], u.needs[ack] = true, true
+	return s.wide && hasPorts(u.protocol) && u.shareIn(s.match) > byChance
+}
+
 // showsPeer reports whether the victim turned to a server of the service during the
 // attack. Its answers to attackers must not count, so of UDP only known purposes do.
 func (c *comparison) showsPeer(k *key, m models.Match) bool {
