@@ -72,3 +72,37 @@ func TestTrafficIsFilteredHeldAndWithdrawn(t *testing.T) {
 	r.healthy(6 * time.Minute)
 	r.wantAsBegun()
 }
+
+func TestTrafficRecordedBehindTheFiltersKeepsThoseThatDeny(t *testing.T) {
+	r := newRig(t, "", "", router(drivers.IOSXE))
+	r.editInventory("bad: {location: bad.txt, allow: [empty]}", "traffic: now.csv, baseline: quiet.csv, victims: [203.0.113.80], hold: 10m, limits: {removed_entries: 100%}")
+	const header = "time,src,dst,protocol,sport,dport,packets"
+	r.Write("quiet.csv", header, "2026-01-05 09:00:00,20.0.0.53,203.0.113.80,UDP,53,40001,1", "2026-01-05 09:30:00,20.0.0.53,203.0.113.80,UDP,53,40002,1")
+	record := func(minute, port int) {
+		lines := []string{header}
+		for i := range 30 {
+			lines = append(lines, fmt.Sprintf("2026-01-05 10:%02d:%02d,%d.1.2.3,203.0.113.80,UDP,%d,%d,50", minute, i, 30+i, port, 40000+i))
+		}
+		r.Write("now.csv", lines...)
+	}
+	want := func(port uint16, want lab.Verdict, packets uint64) {
+		t.Helper()
+		device := r.Devices()[0]
+		reply := lab.Packet{Source: netip.MustParseAddr("99.0.0.1"), Destination: netip.MustParseAddr("203.0.113.80"), Protocol: 17, SourcePort: port, DestinationPort: 50000}
+		if got := device.Send(device.Spec().Interfaces[0].Name, reply, packets); got != want {
+			t.Fatalf("a reply from port %d gets %v, want %v", port, got, want)
+		}
+	}
+	record(0, 161)
+	r.healthy(0)
+	for minute := range 3 {
+		want(161, lab.Deny, 1e6)
+		record(minute+1, 123)
+		r.healthy(6 * time.Minute)
+		want(123, lab.Deny, 0)
+	}
+	want(161, lab.Deny, 0)
+	r.healthy(11 * time.Minute)
+	want(161, lab.Permit, 0)
+	want(123, lab.Deny, 0)
+}

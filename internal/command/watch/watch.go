@@ -59,6 +59,8 @@ type Watcher struct {
 	loaded   loaded
 	// overrides are those in force in this round.
 	overrides override.Set
+	// vectors are the services that each policy's traffic has lately shown.
+	vectors map[string][]*vector
 
 	// settled is what each device's last successful plan was made from.
 	settled map[string]string
@@ -74,7 +76,7 @@ type Watcher struct {
 func Open(fleet *rollout.Fleet, options Options) (*Watcher, error) {
 	inv := fleet.Inventory
 	w := &Watcher{
-		options: options, log: options.Log,
+		options: options, log: options.Log, vectors: map[string][]*vector{},
 		loader:  &feed.Loader{StateDir: filepath.Join(inv.StateDir, "feeds"), Now: fleet.Now, ReadOnly: options.DryRun},
 		path:    statePath(fleet),
 		monitor: newMonitor(fleet.Now),
@@ -215,6 +217,7 @@ func (w *Watcher) Round(ctx context.Context) bool {
 	}
 	now := w.fleet.Now()
 	for i, p := range w.policies {
+		w.recall(p, lists[i], statuses, now)
 		w.update(p, lists[i], statuses, now)
 	}
 	w.noteRound(now)
