@@ -40,6 +40,9 @@ func (w *writer) mixedPolicy(policy planning.PolicyPlan) {
 	w.caveats(policy)
 }
 
+// mostOfIt must be blocked for a service to be called denied Internet-wide. A small budget leaves gaps.
+const mostOfIt = 0.75
+
 // Treatment says in a phrase how a service is filtered, and to what effect.
 func Treatment(s mixed.Service) string {
 	how := "denied to the sources that stand out"
@@ -48,6 +51,8 @@ func Treatment(s mixed.Service) string {
 		return "passes, as it cannot be told from customers"
 	case s.Filters == 0:
 		return "passes, as it gets no filters here"
+	case s.Treatment == mixed.Wide && s.Blocked < mostOfIt:
+		how = "denied to wide ranges of the Internet"
 	case s.Treatment == mixed.Wide && s.Peers > 0:
 		how = "denied Internet-wide, except " + numeral.Counted(s.Peers, "host", "hosts") + " that the victim relies on"
 	case s.Treatment == mixed.Wide:
