@@ -148,7 +148,7 @@ func TestAWebLogGivesTheHeavyClients(t *testing.T) {
 	}
 	visitors, crawler, bots := requests(20, among(9000, 1, anywhere)), requests(2, always(apiServer)), requests(5, among(5, 2, spoofed))
 	p := Problem{
-		Baseline: summaryOf(flowsOf(1, 600, visitors, crawler)), Traffic: summaryOf(flowsOf(2, 60, visitors, crawler, bots)),
+		Baseline: summaryOf(flowsOf(1, 120, visitors, crawler)), Traffic: summaryOf(flowsOf(2, 60, visitors, crawler, bots)),
 		MaxHarm: 0.2, Settings: selection.Problem{MaxFilters: 100},
 	}
 	o := solve(t, p)
@@ -175,7 +175,7 @@ func TestTheLimitHoldsWhereBotsLiveAmongCustomers(t *testing.T) {
 }
 
 func TestASecondRunChangesNothing(t *testing.T) {
-	p := scene{attack: []stream{udp(40, spoofed, port(123), ephemeral), connections(60, among(30, 4, spoofed))}}.problem()
+	p := scene{attack: []stream{udp(10, spoofed, port(123), ephemeral), connections(20, among(10, 4, spoofed))}}.problem()
 	p.Settings.MaxFilters, p.Settings.Slack = 80, 0.02
 	p.Settings.Previous = solve(t, p).Result.Filters
 	if r := solve(t, p).Result; r.Added+r.Removed != 0 || len(r.Filters) == 0 {

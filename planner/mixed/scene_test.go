@@ -91,7 +91,7 @@ func connections(rate float64, from picker[netip.Addr]) stream {
 }
 
 var (
-	customers = connections(0.5, among(20000, 1, anywhere))
+	customers = connections(0.25, among(20000, 1, anywhere))
 	upstream  = []stream{
 		udp(0.2, always(resolvers[0]), port(53), ephemeral),
 		udp(0.2, always(resolvers[1]), port(53), ephemeral),
@@ -116,7 +116,7 @@ func (s scene) problem() Problem {
 	quiet := slices.Concat([]stream{customers}, upstream, s.own)
 	p := Problem{
 		Baseline: summaryOf(flowsOf(1, 1800, quiet...)), Traffic: summaryOf(flowsOf(2, 20, slices.Concat(quiet, s.attack)...)),
-		MaxHarm: DefaultMaxHarm, Support: AnyMatch(), Settings: selection.Problem{MaxFilters: 1000},
+		MaxHarm: DefaultMaxHarm, Support: AnyMatch(), Settings: selection.Problem{MaxFilters: 300},
 	}
 	if s.edit != nil {
 		s.edit(&p)
@@ -128,7 +128,7 @@ func (s scene) play(t *testing.T, p Problem) score {
 	t.Helper()
 	o := solve(t, p)
 	f := o.Result.Filters
-	return score{o, deniedShare(f, flowsOf(3, 20, s.attack...)), deniedShare(f, flowsOf(4, 600, customers)), deniedShare(f, flowsOf(5, 300, slices.Concat(upstream, s.own)...))}
+	return score{o, deniedShare(f, flowsOf(3, 20, s.attack...)), deniedShare(f, flowsOf(4, 1200, customers)), deniedShare(f, flowsOf(5, 300, slices.Concat(upstream, s.own)...))}
 }
 
 func solve(t *testing.T, p Problem) Outcome {

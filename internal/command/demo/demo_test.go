@@ -78,7 +78,11 @@ func TestSmallLists(t *testing.T) {
 
 func TestRealList(t *testing.T) {
 	t.Parallel()
-	play(t, load(t, testenv.Shared(t, filepath.Join("data", "blocklists", "ipsum.txt")), ""))
+	data, err := os.ReadFile(testenv.Shared(t, filepath.Join("data", "blocklists", "ipsum.txt")))
+	testenv.Check(t, err)
+	// These are more than the smallest device holds, and the rest would only take longer.
+	lines := strings.SplitAfter(string(data), "\n")
+	play(t, load(t, "-", strings.Join(lines[:min(len(lines), 3000)], "")))
 }
 
 func TestListWithNothingToBlock(t *testing.T) {

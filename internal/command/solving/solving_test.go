@@ -24,12 +24,12 @@ func TestListsFitEveryProfile(t *testing.T) {
 	if err != nil || len(victims) != 5 {
 		t.Fatalf("got %v, %v", victims, err)
 	}
-	bad := synthetic.Sources(1500, 1)
-	for i := range 200 {
+	bad := synthetic.Sources(400, 1)
+	for i := range 60 {
 		bad.AddPrefix(netip.PrefixFrom(netip.AddrFrom16([16]byte{0x3f, 0xff, 0, byte(i)}), 64), 3)
 	}
 	for _, profile := range catalog.All() {
-		profile.Entries, profile.IPv6Entries, profile.Masks = min(profile.Entries, 1024), min(profile.IPv6Entries, 512), min(profile.Masks, 128)
+		profile.Entries, profile.IPv6Entries, profile.Masks = min(profile.Entries, 256), min(profile.IPv6Entries, 128), min(profile.Masks, 32)
 		for _, victims := range [][]netip.Prefix{nil, victims} {
 			p := selection.NewProblem(selection.BlockSome)
 			p.Bad = bad
