@@ -47,7 +47,7 @@ func Merged(role Role, lists []*List) *mixed.Summary {
 func (list *List) summarise(read func(*reading.Result, traffic.Sink) error) error {
 	summary, result, victims := &mixed.Summary{}, &reading.Result{}, list.spec.Victims.Prefixes()
 	var elsewhere netip.Addr
-	withPorts := 0
+	withPorts, uncounted := 0, 0
 	err := read(result, func(r *traffic.Record) string {
 		flow, objection := traffic.FlowOf(r, victims)
 		if !r.Time.IsZero() && objection != "" {
@@ -63,6 +63,9 @@ func (list *List) summarise(read func(*reading.Result, traffic.Sink) error) erro
 			return "blocked or failed"
 		}
 		summary.Add(flow)
+		if r.Kind == traffic.Flow && r.Packets == 0 && r.Bytes > 0 {
+			uncounted++
+		}
 		if result.Records++; flow.Header.Protocol != 0 {
 			withPorts++
 		}
@@ -83,6 +86,9 @@ func (list *List) summarise(read func(*reading.Result, traffic.Sink) error) erro
 	}
 	if list.Role == Baseline && result.Records > 0 && summary.Duration() < time.Second {
 		result.Note("by its times it covers only %s; if that is wrong, export it with times such as 2026-01-02T15:04:05Z", summary.Duration())
+	}
+	if list.Role == Baseline && 2*uncounted > result.Records {
+		result.Note("its flows have bytes but no packet counts, so each counts as one packet, and customers in traffic that has such counts would look heavy; export it with packets")
 	}
 	if result.Incomplete == "" {
 		result.Incomplete = list.reading.Incomplete

@@ -54,3 +54,17 @@ func TestADoubtfulBaselineIsWarnedOf(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestABaselineOfFlowsWithoutPacketsIsWarnedOf(t *testing.T) {
+	victims := NewVictims([]netip.Prefix{netip.MustParsePrefix("192.0.2.1/32")})
+	for column, want := range map[string]bool{"bytes": true, "packets": false} {
+		text := "time,src,dst,protocol,sport,dport," + column + "\n2026-01-05 09:00:00,198.51.100.1,192.0.2.1,TCP,40000,443,900\n"
+		list, err := (&Loader{Stdin: strings.NewReader(text)}).Load(t.Context(), Baseline, Spec{Location: "-", Victims: victims})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := strings.Join(list.Warnings, "\n"); strings.Contains(got, "no packet counts") != want {
+			t.Errorf("with %s: got %q", column, got)
+		}
+	}
+}
