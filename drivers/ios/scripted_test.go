@@ -132,7 +132,7 @@ func TestAStrangerOnAVtyIsNoClient(t *testing.T) {
 	answers[showUsers] = "Line User Host(s) Idle Location\n 2 vty 0 noc idle 00:01:00 192.0.2.9\n 3 vty 1 idle 00:00:02 203.0.113.1\n" +
 		" 4 vty 2 root idle 00:00:01\n    2001:DB8:BAD::2\n* 5 vty 3 noc idle 00:00:00 jump.example.net\n"
 	answers["show ssh"] = "Connection Version Mode Encryption Hmac State Username\n0 2.0 IN aes256-ctr hmac-sha1 Session started noc\n" +
-		"2 2.0 IN aes256-ctr hmac-sha1 Keys exchanged root\n"
+		"2 2.0 IN aes256-ctr hmac-sha1 Keys exchanged Session started\n"
 	answers["show tcp brief numeric"] = "7F1 192.0.2.1.22 203.0.113.1.4000 ESTAB\n7F2 192.0.2.1.22 198.51.100.77.5000 ESTAB\n"
 	for line, want := range map[string]string{
 		"Local host: 192.0.2.1, Local port: 22\nForeign host: 198.51.100.77, Foreign port: 5000\n": "[192.0.2.9 198.51.100.77] false",

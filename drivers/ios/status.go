@@ -179,7 +179,16 @@ func (s *status) userRow(text string) bool {
 // unprovenLines reads "show ssh", and returns the vtys whose login is not over.
 func unprovenLines(output string) (numbers []string) {
 	for line := range ciscotext.Lines(output) {
-		if words := strings.Fields(line.Text); len(words) > 3 && isNumber(words[0]) && !strings.Contains(line.Text, "Session started") {
+		words := strings.Fields(line.Text)
+		if len(words) <= 3 || !isNumber(words[0]) {
+			continue
+		}
+		// The state is read in its own column, as the user name behind it is the client's to choose.
+		state := words[3:]
+		if words[2] == "IN" || words[2] == "OUT" {
+			state = words[min(5, len(words)):]
+		}
+		if !strings.HasPrefix(strings.Join(state, " "), "Session started") {
 			numbers = append(numbers, words[0])
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
-// These are defined apart, for planning.
+//nolint:revive // Package record documents these.
 type (
 	Kind        = record.Kind
 	Status      = record.Status
