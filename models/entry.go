@@ -25,6 +25,14 @@ type Filter struct {
 	Match  Match        `json:"match,omitzero"`
 }
 
+// String returns the fields in braces, as package fmt would, but leaves out a zero Match.
+func (f Filter) String() string {
+	if f.Match.IsZero() {
+		return fmt.Sprintf("{%s %s}", f.Prefix, f.Action)
+	}
+	return fmt.Sprintf("{%s %s %s}", f.Prefix, f.Action, f.Match)
+}
+
 // Entry is an ACL rule. Both prefixes are masked and of one family, and "any" is a
 // /0, so equal rules compare equal. The zero Entry is no rule.
 //
