@@ -138,3 +138,17 @@ func (b *room) chargesOf(i int, match models.Match) []sharing.Charge {
 	}
 	return charges
 }
+
+// closedPorts returns a breach for each port that the changes begin to close. Only a
+// person can tell whether the victims serve it.
+func closedPorts(policy PolicyPlan, changes []models.Change) (found []string) {
+	for _, service := range policy.Found {
+		has := func(c models.Contents) bool {
+			return slices.ContainsFunc(c.Entries, func(e models.Entry) bool { return e.Match == service.Match })
+		}
+		if service.ClosesPort && slices.ContainsFunc(changes, func(c models.Change) bool { return c.List.Policy == policy.Name && has(c.After) && !has(c.Before) }) {
+			found = append(found, fmt.Sprintf("policy %s would close %s to all new clients, which needs a review", policy.Name, service.Match))
+		}
+	}
+	return found
+}

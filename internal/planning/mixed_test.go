@@ -60,3 +60,14 @@ func TestTrafficKeepsToItsEntriesAndTheOverrides(t *testing.T) {
 		t.Errorf("got %v", plan.Changes[0].After.Entries)
 	}
 }
+
+func TestOnlyAPersonClosesAPort(t *testing.T) {
+	https := models.Match{Protocol: models.TCP, DestinationPorts: models.Port(443)}
+	closed := models.Contents{Entries: []models.Entry{{Action: models.Deny, Source: models.IPv4.Any(), Destination: host(1), Match: https}}}
+	policy := PolicyPlan{Name: "p", Found: []mixed.Service{{Match: https, ClosesPort: true}}}
+	begins := []models.Change{{List: dedicated(models.IPv4), After: closed}}
+	wantText(t, closedPorts(policy, begins), "would close tcp dport 443")
+	wantText(t, closedPorts(policy, []models.Change{{List: dedicated(models.IPv4), Before: closed, After: closed}}), "")
+	policy.Found[0].ClosesPort = false
+	wantText(t, closedPorts(policy, begins), "")
+}

@@ -98,6 +98,7 @@ func (s *Selector) Plan(ctx context.Context, device Device, attachments []Attach
 		}
 		plan.Policies = append(plan.Policies, policies[i])
 		plan.Breaches = append(plan.Breaches, breaches(use.policy, policies[i].Result, policies[i].Expected, plan.Changes)...)
+		plan.Breaches = append(plan.Breaches, closedPorts(policies[i], plan.Changes)...)
 		if policies[i].compared.starved != "" {
 			plan.Warnings = append(plan.Warnings, policies[i].compared.starved)
 		}

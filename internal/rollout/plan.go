@@ -213,7 +213,7 @@ func (f *Fleet) readAndPlan(ctx context.Context, goal *Goal, config *inventory.D
 		plan.Resumes, plan.Found, plan.Unconfirmed = past.Open.Run, standing(&state, past.Open), f.unconfirmed(config, &state, past.Open)
 	}
 	plan.RevertTimer = f.usesTimer(&state, plan.Changes)
-	plan.Warnings = slices.Concat(warnings, plan.Warnings, f.ownership(goal.header.Kind, config, &state, past, plan), f.cautions(config, &state, plan))
+	plan.Warnings = slices.Concat(warnings, plan.Warnings, f.ownership(goal.header.Kind, config, &state, past, plan), f.cautions(config, &state, past, plan))
 	plan.RevertTimerUnknown = state.Traits.RevertTimerUnknown && f.Inventory.Rollout.RevertAfter > 0
 	return plan, nil
 }
@@ -234,12 +234,14 @@ func refillsBoundList(state *models.State, changes []models.Change) bool {
 }
 
 // cautions are what an engineer should know of a device, whatever the goal.
-func (f *Fleet) cautions(device *inventory.Device, state *models.State, plan planning.DevicePlan) []string {
+func (f *Fleet) cautions(device *inventory.Device, state *models.State, past journal.Past, plan planning.DevicePlan) []string {
 	cautions := slices.Clone(state.Notes)
-	if len(plan.Adopted) > 0 && len(plan.Changes) == 0 && state.Traits.RevertTimerUnknown {
+	// An edit is also adopted when only its overlay is new, and the entries are our own.
+	unrecorded := slices.ContainsFunc(plan.Adopted, func(e journal.Edit) bool { return !e.After.Equal(past.Expected[e.List].Contents) })
+	if unrecorded && len(plan.Changes) == 0 && state.Traits.RevertTimerUnknown {
 		cautions = append(cautions, "the device is as planned, but not by a run in this journal; gNMI does not show whether that change still waits for confirmation, and if it is undone, \"aclpush status\" shows drift")
 	}
-	if len(plan.Adopted) > 0 && device.Platform.Traits().PendingCommitBarsLock(device.Transport) && state.Traits.RevertTimer {
+	if unrecorded && device.Platform.Traits().PendingCommitBarsLock(device.Transport) && state.Traits.RevertTimer {
 		cautions = append(cautions, "the device is as planned, but not by a run in this journal; NETCONF does not show whether that change still waits for confirmation, and \"aclpush apply\" will find out")
 	}
 	if len(plan.Changes) == 0 {

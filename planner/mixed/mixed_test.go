@@ -226,7 +226,8 @@ func TestABaselineThatLacksTheCustomersClosesNoPortUnnoticed(t *testing.T) {
 		}
 	}
 	p.Baseline = summaryOf(flowsOf(1, 1800, upstream...))
-	if got := strings.Join(solve(t, p).Result.Warnings, "\n"); !strings.Contains(got, "closes the port") {
+	o := solve(t, p)
+	if got := strings.Join(o.Result.Warnings, "\n"); !strings.Contains(got, "closes the port") || !o.Services[0].ClosesPort {
 		t.Errorf("got the warnings %q", got)
 	}
 	// Replies are no customers, so any baseline will do.

@@ -53,6 +53,9 @@ type Service struct {
 	// Peers counts the hosts that are spared since the victim depends on them.
 	Peers   int `json:"peers,omitempty"`
 	Filters int `json:"filters"`
+	// ClosesPort is set if its filters keep every new client from one TCP port, on no
+	// better evidence than that the baseline shows none.
+	ClosesPort bool `json:"closes_port,omitempty"`
 	// Blocked is the expected share of its own excess, and Harm of all good traffic.
 	Blocked float64 `json:"expected_attack_share"`
 	Harm    float64 `json:"expected_good_share"`
@@ -70,6 +73,7 @@ func (j *job) outcome(ctx context.Context, division sharing.Division, harms []fl
 	var blocked, harmed float64
 	for i, s := range j.services {
 		found := j.measure(&o.Result, s, division.Results[i], heldOut[i], harms[i])
+		found.ClosesPort = found.Filters > 0 && s.shutsOutClients() && s.match.Protocol == models.TCP && s.match.DestinationPorts.IsSingle()
 		blocked, harmed = blocked+found.Share*found.Blocked, harmed+found.Harm
 		o.Services = append(o.Services, found)
 		o.Expected.Scattered = o.Expected.Scattered || s.scattered && found.Treatment == Indistinct

@@ -79,7 +79,7 @@ func (j *job) warnings(s *service, found Service) (warnings []string) {
 	if found.Treatment == Wide && found.Filters > 0 && (s.match.Protocol == models.ICMP || s.match.Protocol == models.ICMPv6) {
 		warn("denying it also stops ping and path MTU discovery toward the victims; withdraw the filters when the attack ends")
 	}
-	if found.Filters > 0 && s.shutsOutClients() && s.match.Protocol == models.TCP && s.match.DestinationPorts.IsSingle() {
+	if found.ClosesPort {
 		warn("denying it closes the port to all new clients, as the baseline shows next to none; if the victims serve it, do not apply this, and record a baseline that has their customers")
 	}
 	if held := s.excess - total(s.attack).packets; len(s.peers) > 0 && held > s.excess/4 {
