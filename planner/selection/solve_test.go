@@ -96,7 +96,7 @@ func TestEvaluateFollowsFirstMatch(t *testing.T) {
 			t.Fatal(err)
 		}
 		want := w.cost(filters)
-		if warned := hasWarning(r, "denies protected"); warned != math.IsInf(want, 1) || !warned && !near(r.Cost, want) {
+		if warned := hasWarning(r, "deny protected"); warned != math.IsInf(want, 1) || !warned && !near(r.Cost, want) {
 			t.Fatalf("seed %d: want cost %v, got %+v", seed, want, r)
 		}
 	}
@@ -187,7 +187,7 @@ func TestGuards(t *testing.T) {
 
 	p.Bad, p.NoGuards, p.MaxFilters = sources("0.0.0.0/0", "::/0"), true, 2
 	r = mustSolve(t, p)
-	if wantFilters(t, r, "0.0.0.0/0", "::/0"); !hasWarning(r, "100.0% of all IPv4") {
+	if wantFilters(t, r, "0.0.0.0/0", "::/0"); !hasWarning(r, "100% of all IPv4") {
 		t.Errorf("got warnings %q", r.Warnings)
 	}
 }

@@ -114,7 +114,7 @@ func runUntilSettled(t *testing.T, seed uint64, w *world) selection.Result {
 	for run, settled := 0, false; ; run++ {
 		r := mustSolve(t, *p)
 		changes := r.Added + r.Removed
-		if hasWarning(r, "denies protected") || !w.fits(r.IPv4.Filters, r.IPv6.Filters) || run == 80 || settled && changes > 0 ||
+		if hasWarning(r, "deny protected") || !w.fits(r.IPv4.Filters, r.IPv6.Filters) || run == 80 || settled && changes > 0 ||
 			p.MaxMasks > 0 && pairsOfEqualLength(r.Filters) > p.MaxMasks {
 			t.Fatalf("seed %d, run %d: from %v to %+v", seed, run, p.Previous, r)
 		}

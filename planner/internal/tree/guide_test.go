@@ -72,7 +72,7 @@ func priced(p tree.Point, price float64) float64 { return p.Cost + price*float64
 
 func TestGuideGivesTheSolversAnswers(t *testing.T) {
 	g := readGuide(t)
-	g.says("%s > eight.txt aclpush solve --bad eight.txt --bad-weight %d --max-filters %d", guideHosts, guideWeight, guideBudget)
+	g.says("%s > eight.txt aclpush solve --bad eight.txt --bad-weight %d --max-entries %d", guideHosts, guideWeight, guideBudget)
 	p := selection.NewProblem(selection.BlockSome)
 	p.Bad, p.BadWeight, p.MaxFilters = sourcesIn(models.IPv4.Any()), guideWeight, guideBudget
 	r, err := selection.Solve(t.Context(), p)
