@@ -42,6 +42,13 @@ type Packet struct {
 	LaterFragment bool
 }
 
+// Burst is a number of packets that are alike.
+type Burst struct {
+	Packet
+	// Size is the bytes of each, with its IP header.
+	Packets, Size uint64
+}
+
 // Verdict is what a router does with a packet.
 type Verdict string
 
