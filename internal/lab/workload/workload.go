@@ -112,8 +112,15 @@ func (w *World) Botnet(size int, perSecond float64) *Stream {
 }
 
 // SYNFlood is single SYNs to the customers' port, from forged addresses.
-func (w *World) SYNFlood(perSecond float64) *Stream {
-	return &Stream{perSecond: perSecond, flow: func() []packet.Burst { return w.connection(w.anywhere(), 0)[:1] }}
+func (w *World) SYNFlood(perSecond float64) *Stream { return w.Flood(packet.SYN, perSecond) }
+
+// Flood is SYNFlood with any TCP flags.
+func (w *World) Flood(flags uint8, perSecond float64) *Stream {
+	return &Stream{perSecond: perSecond, flow: func() []packet.Burst {
+		first := w.connection(w.anywhere(), 0)[:1]
+		first[0].Flags = flags
+		return first
+	}}
 }
 
 func (w *World) connection(client netip.Addr, dataPackets uint64) []packet.Burst {
