@@ -31,6 +31,7 @@ const (
 const (
 	etherIPv4 = 0x0800
 	etherIPv6 = 0x86dd
+	etherMPLS = 0x8847
 	// cookedOutgoing is the packet type of what the capturing host sent.
 	cookedOutgoing = 4
 )
@@ -44,14 +45,40 @@ var (
 
 func uint16At(data []byte, offset int) uint16 { return binary.BigEndian.Uint16(data[offset:]) }
 
+// Layer is the header that a sampled packet starts with.
+type Layer uint8
+
+// The layers.
+const (
+	Ethernet Layer = iota
+	PPP
+	MPLS
+	IP
+)
+
+// DecodeSample fills a record from the start of a packet that an exporter sampled,
+// and whose whole length is given. It reports whether that is an IP packet.
+func DecodeSample(record *traffic.Record, first Layer, start []byte, length uint32) bool {
+	if first == MPLS {
+		packet, err := skipTags(etherMPLS, start)
+		return err == nil && decodeIP(record, packet, len(start)-len(packet), length) == nil
+	}
+	link := [...]linkType{Ethernet: linkEthernet, PPP: linkPPP, IP: linkRaw}[first]
+	return decode(record, link, start, length) == nil
+}
+
 // decode fills a record from the start of a frame.
 func decode(record *traffic.Record, link linkType, frame []byte, original uint32) error {
 	packet, err := skipLink(record, link, frame)
 	if err != nil {
 		return err
 	}
+	return decodeIP(record, packet, len(frame)-len(packet), original)
+}
+
+func decodeIP(record *traffic.Record, packet []byte, linkLength int, original uint32) error {
 	// A header says that its length is 0 where the network card joins or splits segments.
-	record.Bytes = max(float64(original)-float64(len(frame)-len(packet)), 0)
+	record.Bytes = max(float64(original)-float64(linkLength), 0)
 	switch {
 	case len(packet) < 20:
 		return errShort
@@ -115,7 +142,7 @@ func skipTags(etherType uint16, rest []byte) ([]byte, error) {
 			return rest, nil
 		case 0x8100, 0x88a8, 0x9100:
 			etherType = uint16At(rest, 2)
-		case 0x8847:
+		case etherMPLS:
 			if isLast, version := rest[2]&1 == 1, rest[4]>>4; isLast && version != 4 && version != 6 {
 				return nil, errNotIP
 			} else if isLast {

@@ -66,6 +66,8 @@ type Record struct {
 	SamplingRate float64
 	// Weight is the field that the user named as the weight, if it is no counter.
 	Weight float64
+	// Duration is the time from a flow's first packet to its last.
+	Duration time.Duration
 
 	SourcePort, DestinationPort uint16
 	Protocol                    Protocol
@@ -73,6 +75,9 @@ type Record struct {
 	Flags Flags
 	// Fragment is set for a fragment other than the first, which has no ports.
 	Fragment bool
+	// Egress is set for packets seen leaving an exporter that also reports packets
+	// that enter it, so that they may be counted twice.
+	Egress bool
 
 	Kind    Kind
 	Verdict Verdict
