@@ -48,6 +48,8 @@ type Result struct {
 	NoTemplate, NoRate bool
 	// Uncounted is the number of flows left out because they have no count of packets.
 	Uncounted int
+	// unaddressed is set if a flow was left out because it is not between two IP addresses.
+	unaddressed bool
 }
 
 // Decoder holds what one exporter's datagrams have told. It is not safe for concurrent use.
@@ -63,6 +65,11 @@ type Decoder struct {
 	size    int
 	// clock orders events. It ticks with each datagram, template and rate.
 	clock uint64
+	// expired and expiredClock are the last time that [Decoder.expire] did its work.
+	expired      time.Time
+	expiredClock uint64
+	// hasInterfaceRates is set once any rate was for an interface.
+	hasInterfaceRates bool
 
 	lost        uint64
 	reported    float64
@@ -86,6 +93,7 @@ func NewDecoder(address netip.Addr, totals *Totals) *Decoder {
 func (d *Decoder) Decode(now time.Time, port uint16, datagram []byte, buffer []traffic.Record) Result {
 	d.now, d.result = now, Result{Records: buffer[:0]}
 	d.clock++
+	d.expire()
 	d.forgetLongest(now)
 	intact := false
 	if len(datagram) >= 4 {
@@ -109,7 +117,7 @@ func (d *Decoder) Decode(now time.Time, port uint16, datagram []byte, buffer []t
 	d.result = Result{}
 	result.Malformed = result.Malformed || !intact
 	result.Sound = result.Sound || len(result.Records) > 0 ||
-		!result.Malformed && !result.NoTemplate && !result.NoRate && result.Uncounted == 0
+		!result.Malformed && !result.NoTemplate && !result.NoRate && result.Uncounted == 0 && !result.unaddressed
 	// An exporter that watches only what leaves it counts nothing twice.
 	if d.lastIngress.IsZero() || now.Sub(d.lastIngress) > lately {
 		for i := range result.Records {
@@ -132,11 +140,13 @@ func (d *Decoder) emit(r *traffic.Record, rate float64) {
 	switch {
 	case rate == unknownRate:
 		d.result.NoRate = true
+	case rate > maxRate:
+		d.result.NoRate, d.result.Malformed = true, true
 	case r.Packets == 0:
 		if r.Bytes > 0 || r.Has&traffic.HasPackets == 0 {
 			d.result.Uncounted++
 		}
-	case rate > maxRate, r.Packets*r.SamplingRate > maxPackets, r.Bytes > r.Packets*maxPacketLength, r.Bytes > 0 && r.Bytes < r.Packets:
+	case r.Packets*r.SamplingRate > maxPackets, r.Bytes > r.Packets*maxPacketLength, r.Bytes > 0 && r.Bytes < r.Packets:
 		d.result.Malformed = true
 	default:
 		r.Time, r.Reporter = d.now, d.address

@@ -31,6 +31,7 @@ func (d *Decoder) readFlow(v *values, rates *rateFinder) {
 		return
 	}
 	if !isFlow {
+		d.result.unaddressed = true
 		return
 	}
 	v.readTransport(&r)

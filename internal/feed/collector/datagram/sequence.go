@@ -35,6 +35,24 @@ type sequence struct {
 	hasStray bool
 	// usual is a running mean of the counts, to turn lost records into lost datagrams.
 	usual float64
+	// left is where the sequence before this one ended, in case two take turns.
+	left mark
+	// asides are the latest runs of datagrams without flows.
+	asides [reorderWindow]mark
+	// numbersFirst is set once it is plain that a datagram has the number of its first
+	// record, as the standards say. softflowd gives it that of its last.
+	numbersFirst bool
+}
+
+// addAside notes a datagram of only templates or options. It can fill a gap but not
+// open one, so it does no harm if the exporter numbers such datagrams apart.
+func (q *sequence) addAside(number, count uint32) {
+	if run := &q.asides[0]; run.count > 0 && number-run.number == run.count {
+		run.count += count
+		return
+	}
+	copy(q.asides[1:], q.asides[:])
+	q.asides[0] = mark{number: number, count: count}
 }
 
 // add notes a datagram, and returns the number that are now known to be lost.
@@ -52,7 +70,7 @@ func (q *sequence) add(now time.Time, number, count uint32) (lost uint64) {
 			return 0
 		}
 		lost = q.settle(now.Add(reorderTime))
-		q.window = append(q.window[:0], q.stray)
+		q.left, q.window = q.window[0], append(q.window[:0], q.stray)
 	}
 	q.hasStray = false
 	at := len(q.window)
@@ -71,12 +89,29 @@ func (m mark) follows(earlier mark) bool {
 // settle returns the datagrams missing from the gaps that have been open too long.
 func (q *sequence) settle(now time.Time) (lost uint64) {
 	for len(q.window) >= reorderWindow || len(q.window) > 1 && now.UnixNano()-q.window[1].arrived >= int64(reorderTime) {
-		before, after := q.window[0], q.window[1]
-		// Some exporters number a datagram by its last record, not its first.
-		if gap := after.number - before.number; gap > before.count && gap != after.count && after.count != unknownCount {
-			lost += uint64(max(1, math.Round(float64(gap-before.count)/max(q.usual, 1))))
+		if missing := q.missing(q.window[0], q.window[1]); missing > 0 {
+			lost += uint64(max(1, math.Round(float64(missing)/max(q.usual, 1))))
 		}
 		q.window = slices.Delete(q.window, 0, 1)
 	}
 	return lost
+}
+
+// missing is how much of the sequence between two marks is not accounted for.
+func (q *sequence) missing(before, after mark) int64 {
+	gap := after.number - before.number
+	if before.count == unknownCount || after.count == unknownCount || q.left.count > 0 && after.number-q.left.number == q.left.count {
+		return 0
+	}
+	q.numbersFirst = q.numbersFirst || gap == before.count && gap+1 < after.count
+	missing := int64(gap) - int64(before.count)
+	if !q.numbersFirst && gap <= after.count {
+		return 0
+	}
+	for _, run := range q.asides {
+		if run.number-before.number < gap {
+			missing -= int64(run.count)
+		}
+	}
+	return missing
 }

@@ -1,14 +1,22 @@
 package datagram
 
-import "net/netip"
+import (
+	"maps"
+	"net/netip"
+	"time"
+)
 
-const maxStreams = 512
+const (
+	maxStreams = 512
+	// lifetime is longer than the longest that routers wait before they repeat their options.
+	lifetime = 25 * time.Hour
+)
 
 // What things take of a decoder's room, in bytes. Each is a little over the truth.
 const (
-	streamSize   = 1024
+	streamSize   = 1280
 	templateSize = 192
-	rateSize     = 96
+	rateSize     = 112
 )
 
 // streamKey tells apart the line cards and processes behind one address. Each
@@ -27,9 +35,12 @@ type stream struct {
 	sequence  sequence
 	templates map[uint16]*template
 	rates     map[sampler]announcedRate
-	size      int
-	// By the decoder's clock: its making, its first datagram, its last flows, and its last use of any kind.
-	created, began, flowed, used uint64
+	// peak is the most templates that the map has held, and still has room for.
+	peak int
+	size int
+	// By the decoder's clock: its making, its first datagram, its last flows, its last rate,
+	// and its last use of any kind.
+	created, began, flowed, told, used uint64
 }
 
 func (d *Decoder) stream(key streamKey) *stream {
@@ -83,22 +94,59 @@ func (s *stream) isWorthLess(other *stream) bool {
 	return s.used < other.used
 }
 
-// makeRoom forgets the templates of s that were longest unused until so many more
-// bytes fit, and reports whether they do. Other streams give way in [Decoder.trim].
-func (d *Decoder) makeRoom(s *stream, bytes int) bool {
-	for s.size+bytes > d.Room/2 {
-		var oldest *template
-		for _, t := range s.templates {
-			if oldest == nil || t.used < oldest.used {
-				oldest = t
+// expire forgets the streams that were not used for a lifetime, and the rates and options
+// templates that were not repeated in it, as when sampling has been turned off.
+func (d *Decoder) expire() {
+	if d.now.Sub(d.expired) < lifetime {
+		return
+	}
+	for key, s := range d.streams {
+		if s.used < d.expiredClock {
+			d.size -= s.size
+			delete(d.streams, key)
+			continue
+		}
+		rates := map[sampler]announcedRate{}
+		for of, announced := range s.rates {
+			if announced.at >= d.expiredClock {
+				rates[of] = announced
 			}
 		}
-		if oldest == nil {
+		d.grow(s, rateSize*(len(rates)-len(s.rates)))
+		s.rates = rates
+		for id, t := range maps.Clone(s.templates) {
+			if t.isOptions() && t.used < d.expiredClock {
+				d.forgetTemplate(s, id)
+			}
+		}
+	}
+	d.expired, d.expiredClock = d.now, d.clock
+}
+
+// makeRoom forgets templates of s that were long unused until so many more bytes fit,
+// and reports whether they do. Other streams give way in [Decoder.trim].
+func (d *Decoder) makeRoom(s *stream, bytes int) bool {
+	for s.size+bytes > d.Room/2 {
+		if len(s.templates) == 0 {
 			return false
 		}
-		d.forgetTemplate(s, oldest.id)
+		d.forgetTemplate(s, oldOne(s.templates, func(t *template) uint64 { return t.used }))
 	}
 	return true
+}
+
+// oldOne returns the oldest of a few keys, since a datagram can ask for one thousands of times.
+func oldOne[K comparable, V any](all map[K]V, clock func(V) uint64) (oldest K) {
+	tried, at := 0, uint64(0)
+	for key, value := range all {
+		if tried == 0 || clock(value) < at {
+			oldest, at = key, clock(value)
+		}
+		if tried++; tried == 8 {
+			break
+		}
+	}
+	return oldest
 }
 
 func (d *Decoder) tick() uint64 {

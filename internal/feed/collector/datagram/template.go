@@ -2,6 +2,7 @@ package datagram
 
 import (
 	"bytes"
+	"maps"
 
 	"github.com/netsampler/goflow2/v2/decoders/netflow"
 )
@@ -104,6 +105,7 @@ func (d *Decoder) define(s *stream, set uint16, definition []byte) bool {
 			s.templates = map[uint16]*template{}
 		}
 		s.templates[id] = t
+		s.peak = max(s.peak, len(s.templates))
 		d.grow(s, t.size())
 	}
 	t.announced = d.tick()
@@ -115,6 +117,10 @@ func (d *Decoder) forgetTemplate(s *stream, id uint16) {
 	if t := s.templates[id]; t != nil {
 		delete(s.templates, id)
 		d.grow(s, -t.size())
+	}
+	// A map does not shrink by itself.
+	if len(s.templates) < s.peak/2 {
+		s.templates, s.peak = maps.Collect(maps.All(s.templates)), len(s.templates)
 	}
 }
 
