@@ -13,6 +13,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 const (
@@ -80,7 +81,7 @@ func read(data []byte) (records []traffic.Record, result reading.Result, err err
 func TestFrames(t *testing.T) {
 	tcp := traffic.Record{
 		Time: captured, Source: netip.MustParseAddr("192.0.2.1"), Destination: netip.MustParseAddr("198.51.100.7"), Packets: 1, Bytes: 1000,
-		Protocol: traffic.TCP, SourcePort: 80, DestinationPort: 4000, Flags: traffic.SYN | traffic.ACK,
+		Protocol: models.TCP, SourcePort: 80, DestinationPort: 4000, Flags: models.SYN | models.ACK,
 		Has: traffic.HasPackets | traffic.HasBytes | traffic.HasProtocol | traffic.HasPorts | traffic.HasFlags,
 	}
 	with := func(change func(*traffic.Record)) traffic.Record {

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 // linkType is a LINKTYPE_ number of the capture formats.
@@ -212,15 +213,15 @@ func decodeIPv6(record *traffic.Record, packet []byte) error {
 // decodeTransport does not look into tunnels, or at the packet that an ICMP error
 // quotes: a filter sees only the outer header.
 func decodeTransport(record *traffic.Record, protocol byte, segment []byte) {
-	record.Protocol = traffic.Protocol(protocol)
+	record.Protocol = models.Protocol(protocol)
 	record.Has |= traffic.HasProtocol
-	if p := record.Protocol; record.Fragment || len(segment) < 4 || p != traffic.TCP && p != traffic.UDP && p != traffic.SCTP {
+	if record.Fragment || len(segment) < 4 || !traffic.CarriesPorts(record.Protocol) {
 		return
 	}
 	record.SourcePort, record.DestinationPort = uint16At(segment, 0), uint16At(segment, 2)
 	record.Has |= traffic.HasPorts
-	if record.Protocol == traffic.TCP && len(segment) > 13 {
-		record.Flags = traffic.Flags(segment[13])
+	if record.Protocol == models.TCP && len(segment) > 13 {
+		record.Flags = models.TCPFlags(segment[13])
 		record.Has |= traffic.HasFlags
 	}
 }

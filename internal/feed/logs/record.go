@@ -9,6 +9,7 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/number"
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 // fill sets the record's other fields.
@@ -75,13 +76,13 @@ func (p *parser) fillService(r *traffic.Record) {
 		if r.Protocol, ok = traffic.ParseProtocol(p.values[protocol]); p.from[protocol].hex {
 			var value uint16
 			value, ok = p.short(protocol)
-			r.Protocol = traffic.Protocol(value)
+			r.Protocol = models.Protocol(value)
 		}
 		if ok {
 			r.Has |= traffic.HasProtocol
 		}
 	}
-	if p.has(flags) && (!ok || r.Protocol == traffic.TCP) {
+	if p.has(flags) && (!ok || r.Protocol == models.TCP) {
 		if r.Flags, ok = traffic.ParseFlags(p.values[flags]); ok {
 			r.Has |= traffic.HasFlags
 		}
@@ -92,7 +93,7 @@ func (p *parser) fillService(r *traffic.Record) {
 	offset, _ := p.short(fragmentOffset)
 	r.Fragment = offset > 0
 	// Exporters put an ICMP type and code where the ports would be.
-	if r.Fragment || r.Has&traffic.HasProtocol != 0 && r.Protocol != traffic.TCP && r.Protocol != traffic.UDP && r.Protocol != traffic.SCTP {
+	if r.Fragment || r.Has&traffic.HasProtocol != 0 && !traffic.CarriesPorts(r.Protocol) {
 		return
 	}
 	from, hasFrom := p.port(sourcePort, source)

@@ -9,6 +9,7 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/address"
 	"github.com/aclpush/aclpush/internal/feed/table"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 // readSentence reads a message that says what its addresses are. A daemon's
@@ -245,7 +246,7 @@ func (l *lines) putCount(s *slot, word string) {
 }
 
 func (l *lines) putFlagNames(words []string) {
-	var all traffic.Flags
+	var all models.TCPFlags
 	for _, word := range words {
 		flags, _ := traffic.ParseFlagNames(word)
 		all |= flags

@@ -13,6 +13,7 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/number"
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 // maxHosts keeps a spoofed flood within about 2 GB.
@@ -157,7 +158,7 @@ func (t *Tally) link(r *traffic.Record, from, to int32) {
 	receiver.received++
 	sender.meet(to)
 	receiver.meet(from)
-	if r.Verdict == traffic.Denied || r.Verdict == traffic.Alert || r.Flags&(traffic.SYN|traffic.ACK) == traffic.SYN {
+	if r.Verdict == traffic.Denied || r.Verdict == traffic.Alert || r.Flags&(models.SYN|models.ACK) == models.SYN {
 		sender.opened++
 		receiver.opened--
 	}

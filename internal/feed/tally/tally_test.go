@@ -9,6 +9,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed/reading"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 // scene is an attack on some of our hosts, which may answer it.
@@ -17,7 +18,7 @@ type scene struct {
 	// Each attacker sends so many packets, and this share of them is answered.
 	packets  int
 	answered float64
-	flags    traffic.Flags
+	flags    models.TCPFlags
 	// lookups is how often each of our hosts asks a resolver outside.
 	lookups int
 }
@@ -26,7 +27,7 @@ var ours = netip.MustParsePrefix("198.51.100.0/24")
 
 func (s scene) read(random *rand.Rand, options reading.Options) (sources []netip.Addr, err error) {
 	var records []traffic.Record
-	send := func(from, to netip.Addr, flags traffic.Flags) {
+	send := func(from, to netip.Addr, flags models.TCPFlags) {
 		records = append(records, traffic.Record{Source: from, Destination: to, Flags: flags})
 	}
 	victim := func(n int) netip.Addr { return netip.AddrFrom4([4]byte{198, 51, 100, byte(1 + n)}) }
@@ -35,7 +36,7 @@ func (s scene) read(random *rand.Rand, options reading.Options) (sources []netip
 		for range s.packets {
 			target := victim(random.IntN(s.victims))
 			if send(attacker, target, s.flags); random.Float64() < s.answered {
-				send(target, attacker, traffic.ACK|s.flags)
+				send(target, attacker, models.ACK|s.flags)
 			}
 		}
 	}
@@ -64,7 +65,7 @@ func TestOurHostsAreNeverSources(t *testing.T) {
 	for range 400 {
 		s := scene{
 			attackers: pick(1, 2, 5, 30, 120), victims: pick(1, 2, 3, 20, 200), packets: pick(1, 3, 40),
-			answered: float64(pick(0, 1, 5, 10)) / 10, flags: traffic.Flags(pick(0, int(traffic.SYN))), lookups: pick(0, 0, 1),
+			answered: float64(pick(0, 1, 5, 10)) / 10, flags: models.TCPFlags(pick(0, int(models.SYN))), lookups: pick(0, 0, 1),
 		}
 		// A resolver that is as busy as the victim cannot be told from one.
 		if s.lookups == 0 || s.attackers >= 120 && s.victims <= 3 {
@@ -82,12 +83,12 @@ func TestOurHostsAreNeverSources(t *testing.T) {
 func TestUsualAttacksNeedNoVictim(t *testing.T) {
 	random := rand.New(rand.NewPCG(14, 3))
 	for name, s := range map[string]scene{
-		"answered SYN flood":     {attackers: 120, victims: 1, packets: 3, answered: 1, flags: traffic.SYN},
+		"answered SYN flood":     {attackers: 120, victims: 1, packets: 3, answered: 1, flags: models.SYN},
 		"three servers":          {attackers: 120, victims: 3, packets: 3, answered: 0.5},
 		"beside other traffic":   {attackers: 120, victims: 1, packets: 3, answered: 1, lookups: 1},
 		"one attacker, one way":  {attackers: 1, victims: 1, packets: 40},
 		"a whole network":        {attackers: 120, victims: 200, packets: 40},
-		"a scan that is one way": {attackers: 1, victims: 200, packets: 40, flags: traffic.SYN},
+		"a scan that is one way": {attackers: 1, victims: 200, packets: 40, flags: models.SYN},
 	} {
 		if sources, err := s.read(random, reading.Options{}); err != nil || len(sources) != s.attackers {
 			t.Errorf("%s: error %v, %d sources, want %d", name, err, len(sources), s.attackers)
@@ -96,7 +97,7 @@ func TestUsualAttacksNeedNoVictim(t *testing.T) {
 }
 
 func TestAnAnsweredScanIsUnclear(t *testing.T) {
-	s := scene{attackers: 1, victims: 200, packets: 40, answered: 1, flags: traffic.SYN}
+	s := scene{attackers: 1, victims: 200, packets: 40, answered: 1, flags: models.SYN}
 	if _, err := s.read(rand.New(rand.NewPCG(14, 4)), reading.Options{}); err == nil || !strings.Contains(err.Error(), "198.18.0.9 is the source of 40") {
 		t.Errorf("error %v", err)
 	}

@@ -31,13 +31,13 @@ func FlowOf(r *Record, victims []netip.Prefix) (f mixed.Flow, objection string) 
 	case r.Destination.IsValid() && !isVictim(r.Destination):
 		return f, "neither to nor from a victim"
 	}
-	needsPorts := (r.Protocol == TCP || r.Protocol == UDP) && !r.Fragment
+	needsPorts := (r.Protocol == models.TCP || r.Protocol == models.UDP) && !r.Fragment
 	if r.Has&HasProtocol != 0 && (!needsPorts || r.Has&HasPorts != 0) {
 		f.Header = models.Header{
-			Protocol: models.Protocol(r.Protocol), SourcePort: r.SourcePort, DestinationPort: r.DestinationPort,
-			Flags: models.TCPFlags(r.Flags), LaterFragment: r.Fragment,
+			Protocol: r.Protocol, SourcePort: r.SourcePort, DestinationPort: r.DestinationPort,
+			Flags: r.Flags, LaterFragment: r.Fragment,
 		}
-		f.Union = r.Kind == Flow || r.Protocol == TCP && r.Has&HasFlags == 0
+		f.Union = r.Kind == Flow || r.Protocol == models.TCP && r.Has&HasFlags == 0
 	}
 	return f, ""
 }

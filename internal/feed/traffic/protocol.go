@@ -5,35 +5,31 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/feed/number"
+	"github.com/aclpush/aclpush/models"
 )
 
-// Protocol is an IP protocol number.
-type Protocol uint8
+const sctp models.Protocol = 132
 
-// The protocols whose headers are read.
-const (
-	TCP  Protocol = 6
-	UDP  Protocol = 17
-	SCTP Protocol = 132
-)
+// CarriesPorts reports whether a protocol's header starts with two ports.
+func CarriesPorts(p models.Protocol) bool { return p == models.TCP || p == models.UDP || p == sctp }
 
 // ParseProtocol reads a protocol's name, in upper or lower case, or its number.
-func ParseProtocol(text string) (Protocol, bool) {
+func ParseProtocol(text string) (models.Protocol, bool) {
 	if text != "" && text[0] <= '9' {
 		if value, ok := number.Whole(text); ok && value <= 255 {
-			return Protocol(value), true
+			return models.Protocol(value), true
 		}
 		return 0, false
 	}
 	switch text {
 	case "icmp", "ICMP":
-		return 1, true
+		return models.ICMP, true
 	case "igmp", "IGMP":
 		return 2, true
 	case "tcp", "TCP", "tcp4", "tcp6":
-		return TCP, true
+		return models.TCP, true
 	case "udp", "UDP", "udp4", "udp6":
-		return UDP, true
+		return models.UDP, true
 	case "gre", "GRE":
 		return 47, true
 	case "esp", "ESP":
@@ -41,7 +37,7 @@ func ParseProtocol(text string) (Protocol, bool) {
 	case "ah", "AH":
 		return 51, true
 	case "icmp6", "ICMP6", "icmpv6", "ICMPv6", "ICMPV6", "ipv6-icmp", "IPv6-ICMP":
-		return 58, true
+		return models.ICMPv6, true
 	case "ospf", "OSPF":
 		return 89, true
 	case "pim", "PIM":
@@ -49,46 +45,31 @@ func ParseProtocol(text string) (Protocol, bool) {
 	case "vrrp", "VRRP":
 		return 112, true
 	case "sctp", "SCTP":
-		return SCTP, true
+		return sctp, true
 	}
 	return 0, false
 }
 
-// Flags are TCP flags, with the bits of the header.
-type Flags uint8
-
-// The flags.
-const (
-	FIN Flags = 1 << iota
-	SYN
-	RST
-	PSH
-	ACK
-	URG
-	ECE
-	CWR
-)
-
 // ParseFlags reads a number ("18", "0x12"), names ("SYN, ACK") or initials
 // ("...A..S.", "SA").
-func ParseFlags(text string) (Flags, bool) {
+func ParseFlags(text string) (models.TCPFlags, bool) {
 	if text != "" && text[0] >= '0' && text[0] <= '9' {
 		digits, base := text, 10
 		if hex, found := strings.CutPrefix(text, "0x"); found {
 			digits, base = hex, 16
 		}
 		value, err := strconv.ParseUint(digits, base, 16)
-		return Flags(value), err == nil
+		return models.TCPFlags(value), err == nil
 	}
 	if flags, ok := ParseFlagNames(text); ok {
 		return flags, true
 	}
-	var flags Flags
+	var flags models.TCPFlags
 	for i := range len(text) {
 		switch c := text[i]; c {
 		case '.':
 		case 'W':
-			flags |= CWR
+			flags |= models.CWR
 		default:
 			bit := strings.IndexByte("FSRPAUEC", c)
 			if bit < 0 {
@@ -101,9 +82,9 @@ func ParseFlags(text string) (Flags, bool) {
 }
 
 // ParseFlagNames reads text that is nothing but names of flags and punctuation.
-func ParseFlagNames(text string) (Flags, bool) {
+func ParseFlagNames(text string) (models.TCPFlags, bool) {
 	const names = "fin syn rst psh ack urg ece cwr"
-	var flags Flags
+	var flags models.TCPFlags
 	for i := 0; i < len(text); i++ {
 		switch text[i] {
 		case ' ', ',', '+', '|', '[', ']', '(', ')':

@@ -6,6 +6,8 @@ package traffic
 import (
 	"net/netip"
 	"time"
+
+	"github.com/aclpush/aclpush/models"
 )
 
 // Kind is what a record stands for.
@@ -70,9 +72,9 @@ type Record struct {
 	Duration time.Duration
 
 	SourcePort, DestinationPort uint16
-	Protocol                    Protocol
+	Protocol                    models.Protocol
 	// Flags are those of any of the packets.
-	Flags Flags
+	Flags models.TCPFlags
 	// Fragment is set for a fragment other than the first, which has no ports.
 	Fragment bool
 	// Egress is set for packets seen leaving an exporter that also reports packets

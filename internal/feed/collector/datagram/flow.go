@@ -7,6 +7,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed/capture"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 const (
@@ -61,7 +62,7 @@ func (d *Decoder) readFlow(v *values, rates *rateFinder) {
 	}
 	back.Source, back.Destination, back.SourcePort, back.DestinationPort = r.Destination, r.Source, r.DestinationPort, r.SourcePort
 	if back.Flags = 0; back.Has&traffic.HasFlags != 0 && v.has.contains(reverseFlags) {
-		back.Flags = traffic.Flags(n[reverseFlags])
+		back.Flags = models.TCPFlags(n[reverseFlags])
 	} else {
 		back.Has &^= traffic.HasFlags
 	}
@@ -94,9 +95,9 @@ func countPayload(r *traffic.Record, packets, payload uint64) {
 		headers = 40
 	}
 	switch r.Protocol {
-	case traffic.TCP:
+	case models.TCP:
 		headers += 20
-	case traffic.UDP:
+	case models.UDP:
 		headers += 8
 	}
 	count(r, packets, payload+packets*headers)
@@ -154,12 +155,12 @@ func decodeSample(r *traffic.Record, first capture.Layer, start []byte, length u
 func (v *values) readTransport(r *traffic.Record) {
 	n := &v.number
 	if v.has.contains(protocol) {
-		r.Protocol = traffic.Protocol(n[protocol])
+		r.Protocol = models.Protocol(n[protocol])
 		r.Has |= traffic.HasProtocol
 	}
 	source, destination := sourcePort, destinationPort
 	if !v.has.contains(source) || !v.has.contains(destination) {
-		if source, destination = udpSourcePort, udpDestinationPort; r.Protocol == traffic.TCP {
+		if source, destination = udpSourcePort, udpDestinationPort; r.Protocol == models.TCP {
 			source, destination = tcpSourcePort, tcpDestinationPort
 		}
 	}
@@ -168,7 +169,7 @@ func (v *values) readTransport(r *traffic.Record) {
 		r.Has |= traffic.HasPorts
 	}
 	if v.has.contains(tcpFlags) {
-		r.Flags = traffic.Flags(n[tcpFlags])
+		r.Flags = models.TCPFlags(n[tcpFlags])
 		r.Has |= traffic.HasFlags
 	}
 	r.Fragment = n[fragmentOffset]&0x1fff != 0
@@ -178,7 +179,7 @@ func (v *values) readTransport(r *traffic.Record) {
 // tidyTransport clears the ports and flags that a flow's packets do not have. Exporters
 // put ICMP's type and code there, or an IPsec SPI.
 func tidyTransport(r *traffic.Record, knowsFragments bool) {
-	hasPorts := r.Protocol == traffic.TCP || r.Protocol == traffic.UDP || r.Protocol == traffic.SCTP
+	hasPorts := traffic.CarriesPorts(r.Protocol)
 	// Exporters give later fragments the ports 0 and 0.
 	if hasPorts && !knowsFragments && r.Has&traffic.HasPorts != 0 && r.SourcePort == 0 && r.DestinationPort == 0 && r.Flags == 0 {
 		r.Fragment = true
@@ -188,7 +189,7 @@ func tidyTransport(r *traffic.Record, knowsFragments bool) {
 		r.Has &^= traffic.HasPorts
 	}
 	// Hardware that does not record flags sends 0.
-	if r.Protocol != traffic.TCP || r.Fragment || r.Flags == 0 {
+	if r.Protocol != models.TCP || r.Fragment || r.Flags == 0 {
 		r.Flags = 0
 		r.Has &^= traffic.HasFlags
 	}

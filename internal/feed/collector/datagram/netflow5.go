@@ -8,6 +8,7 @@ import (
 	"github.com/netsampler/goflow2/v2/decoders/netflowlegacy"
 
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 func (d *Decoder) netFlow5(port uint16, datagram []byte) (intact bool) {
@@ -26,7 +27,7 @@ func (d *Decoder) netFlow5(port uint16, datagram []byte) (intact bool) {
 		r := traffic.Record{
 			Kind: traffic.Flow, Source: addressOf(flow.SrcAddr), Destination: addressOf(flow.DstAddr),
 			Packets: float64(flow.DPkts), Bytes: float64(flow.DOctets), Duration: uptimeSpan(flow.First, flow.Last),
-			Protocol: traffic.Protocol(flow.Proto), SourcePort: flow.SrcPort, DestinationPort: flow.DstPort, Flags: traffic.Flags(flow.TCPFlags),
+			Protocol: models.Protocol(flow.Proto), SourcePort: flow.SrcPort, DestinationPort: flow.DstPort, Flags: models.TCPFlags(flow.TCPFlags),
 			Has: traffic.HasPackets | traffic.HasBytes | traffic.HasProtocol | traffic.HasPorts | traffic.HasFlags,
 		}
 		tidyTransport(&r, false)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed/capture"
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 func (d *Decoder) sFlow(port uint16, datagram []byte) (intact bool) {
@@ -130,7 +131,7 @@ func packetOf(record sflow.FlowRecord) (r traffic.Record, isIP bool) {
 	}
 	r.Source, _ = netip.AddrFromSlice(summary.SrcIP)
 	r.Destination, _ = netip.AddrFromSlice(summary.DstIP)
-	r.Bytes, r.Protocol, r.Flags = float64(summary.Length), traffic.Protocol(summary.Protocol), traffic.Flags(summary.TcpFlags)
+	r.Bytes, r.Protocol, r.Flags = float64(summary.Length), models.Protocol(summary.Protocol), models.TCPFlags(summary.TcpFlags)
 	r.SourcePort, r.DestinationPort = uint16(summary.SrcPort), uint16(summary.DstPort)
 	r.Has |= traffic.HasProtocol | traffic.HasPorts | traffic.HasFlags
 	tidyTransport(&r, false)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed/traffic"
+	"github.com/aclpush/aclpush/models"
 )
 
 const (
@@ -33,7 +34,7 @@ type flowIdentity struct {
 	start, input                  uint64
 	domain                        uint32
 	sourcePort, destinationPort   uint16
-	protocol                      traffic.Protocol
+	protocol                      models.Protocol
 	egress                        bool
 }
 
