@@ -81,7 +81,7 @@ func (f *rateFinder) named(of sampler) (rate float64, ok bool) {
 		}
 	}
 	if lender != nil {
-		lender.used = f.decoder.clock
+		f.decoder.serve(lender)
 	}
 	return newest.rate, lender != nil
 }
@@ -109,7 +109,7 @@ func (f *rateFinder) teller() *stream {
 			teller, newest = other, rank
 		}
 	}
-	teller.used = f.decoder.clock
+	f.decoder.serve(teller)
 	return teller
 }
 

@@ -70,7 +70,7 @@ func (q *sequence) add(now time.Time, number, count uint32) (lost uint64) {
 			return 0
 		}
 		lost = q.settle(now.Add(reorderTime))
-		q.left, q.window = q.window[0], append(q.window[:0], q.stray)
+		q.left, q.window[0] = q.window[0], q.stray
 	}
 	q.hasStray = false
 	at := len(q.window)

@@ -131,6 +131,9 @@ func (d *Decoder) readData(s *stream, id uint16, body []byte) (count uint32, who
 func (d *Decoder) templateFor(s *stream, id uint16, body []byte) *template {
 	found := s.templates[id]
 	if found != nil {
+		if !found.isOptions() {
+			d.serve(s)
+		}
 		return found
 	}
 	var lender *stream
@@ -142,6 +145,6 @@ func (d *Decoder) templateFor(s *stream, id uint16, body []byte) *template {
 	if found == nil || !found.fills(body) {
 		return nil
 	}
-	lender.used = d.clock
+	d.serve(lender)
 	return found
 }

@@ -1,6 +1,7 @@
 package datagram
 
 import (
+	"cmp"
 	"maps"
 	"net/netip"
 	"time"
@@ -41,6 +42,8 @@ type stream struct {
 	// By the decoder's clock: its making, its first datagram, its last flows, its last rate,
 	// and its last use of any kind.
 	created, began, flowed, told, used uint64
+	// served is when one of its templates or rates was last needed for flows.
+	served time.Time
 }
 
 func (d *Decoder) stream(key streamKey) *stream {
@@ -72,13 +75,13 @@ func (d *Decoder) grow(s *stream, bytes int) {
 	d.size += bytes
 }
 
-// trim forgets streams until the rest fit: first those that have only a sequence
-// number to lose, then those longest unused.
+// trim forgets streams until the rest fit: first those that have only a sequence number
+// to lose, then those that have served no flows lately, and of each the longest unused.
 func (d *Decoder) trim() {
 	for len(d.streams) > maxStreams || d.size > d.Room && len(d.streams) > 0 {
 		var least *stream
 		for _, s := range d.streams {
-			if least == nil || s.isWorthLess(least) {
+			if least == nil || cmp.Or(d.worth(s)-d.worth(least), cmp.Compare(s.used, least.used)) < 0 {
 				least = s
 			}
 		}
@@ -87,12 +90,17 @@ func (d *Decoder) trim() {
 	}
 }
 
-func (s *stream) isWorthLess(other *stream) bool {
-	if isBare := s.size == streamSize; isBare != (other.size == streamSize) {
-		return isBare
+func (d *Decoder) worth(s *stream) int {
+	switch {
+	case s.size == streamSize:
+		return 0
+	case s.served.IsZero() || d.now.Sub(s.served) > lately:
+		return 1
 	}
-	return s.used < other.used
+	return 2
 }
+
+func (d *Decoder) serve(s *stream) { s.used, s.served = d.clock, d.now }
 
 // expire forgets the streams that were not used for a lifetime, and the rates and options
 // templates that were not repeated in it, as when sampling has been turned off.
