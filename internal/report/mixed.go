@@ -49,6 +49,8 @@ func Treatment(s mixed.Service) string {
 	switch {
 	case s.Filters == 0 && s.Treatment == mixed.Indistinct:
 		return "passes, as it cannot be told from customers"
+	case s.Treatment == mixed.Unserved:
+		return "passes, as a filter would close the port"
 	case s.Filters == 0:
 		return "passes, as it gets no filters here"
 	case s.Treatment == mixed.Wide && s.Blocked < mostOfIt:

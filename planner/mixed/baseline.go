@@ -15,6 +15,9 @@ const (
 	fragmentedShare = 1e-4
 	// fewPassing networks may be servers that a short baseline saw only once.
 	fewPassing = 5
+	// strayRate is the packets a second of a UDP service that scanners and backscatter
+	// bring in any case, and that a long baseline must not take for the victim's own.
+	strayRate = float64(fewPassing) / shortBaseline
 )
 
 // purpose is what some good traffic is for, whatever ports its clients pick next.
@@ -70,10 +73,13 @@ func newBaseline(s *Summary) *baseline {
 		u.packets, b.packets = u.packets+c.packets, b.packets+c.packets
 	}
 	for _, u := range b.uses {
-		u.findSteady((s.last - s.first - s.gaps) / 10)
+		u.findSteady(b.brief(), b.seconds)
 	}
 	return b
 }
+
+// brief is the longest stay of a host that has not come back.
+func (b *baseline) brief() int64 { return min((b.last-b.first-b.gaps)/10, 600*second) }
 
 func (k *key) asReply() purpose {
 	return purpose{protocol: k.protocol, port: k.sourcePort, upstream: true}
@@ -101,7 +107,7 @@ func (b *baseline) purposeOf(k *key) purpose {
 
 // findSteady takes the networks seen only briefly as the measure of those still to
 // come, as the Good-Turing estimate does with what was seen once.
-func (u *use) findSteady(brief int64) {
+func (u *use) findSteady(brief int64, seconds float64) {
 	if len(u.senders) > 1 {
 		u.senders = summed(u.senders)
 	}
@@ -117,7 +123,8 @@ func (u *use) findSteady(brief int64) {
 	if u.upstream && passing < fewPassing {
 		u.passing = 0
 	}
-	u.open = !u.upstream || passing >= fewPassing && 10*passing >= networks
+	areStray := u.protocol == models.UDP && u.passing < strayRate*seconds
+	u.open = !u.upstream || passing >= fewPassing && 10*passing >= networks && !areStray
 }
 
 // shareIn returns the part of the use that a deny with the match would break. To

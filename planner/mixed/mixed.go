@@ -48,6 +48,12 @@ type Problem struct {
 	// Permits lets a wide deny spare sources by a permit each, where to go around one
 	// takes some twenty filters. It suits an ACL that is ours alone.
 	Permits bool
+	// Cautious is for filters that nobody will review. Of a service that has customers it
+	// denies only senders above nearly all of them, and only if those are most of the
+	// excess; never a crowded prefix, which may be a flash crowd. It closes no TCP port.
+	Cautious bool
+	// Held are services that are kept however small their part of the attack.
+	Held []models.Match
 
 	// Pools limit the filters further. Charges, unless nil, says what one with a match
 	// takes of them.
@@ -91,9 +97,18 @@ func Solve(ctx context.Context, p Problem) (Outcome, error) {
 	return j.outcome(ctx, division, harms)
 }
 
-// Matches returns those of the services that [Solve] would filter, for a caller whose
+// Matches returns those of the services that [Solve] would find, for a caller whose
 // pools or charges depend on them. It reads neither.
 func Matches(p Problem) (matches []models.Match, err error) {
+	services, err := Survey(p)
+	for _, s := range services {
+		matches = append(matches, s.Match)
+	}
+	return matches, err
+}
+
+// Survey returns the services that [Solve] would find, without the figures of their filters.
+func Survey(p Problem) (services []Service, err error) {
 	if err := p.validate(); err != nil {
 		return nil, err
 	}
@@ -102,9 +117,9 @@ func Matches(p Problem) (matches []models.Match, err error) {
 		return nil, err
 	}
 	for _, s := range j.services {
-		matches = append(matches, s.match)
+		services = append(services, j.describe(s))
 	}
-	return matches, nil
+	return services, nil
 }
 
 func (p *Problem) validate() error {
@@ -128,13 +143,13 @@ func (p *Problem) validate() error {
 	return nil
 }
 
-// fewestFlows in a baseline leave a fair chance to meet a service that one in fifty uses.
-const fewestFlows = 100
+// FewestFlows in a baseline leave a fair chance to meet a service that one in fifty uses.
+const FewestFlows = 100
 
 // checkBaseline refuses to take a service from all clients on the word of a few flows.
 func (j *job) checkBaseline() error {
 	for _, s := range j.services {
-		if flows := len(j.Baseline.cells); flows < fewestFlows && s.shutsOutClients() {
+		if flows := j.Baseline.Flows(); flows < FewestFlows && s.shutsOutClients() && s.withheld == "" {
 			return fmt.Errorf("the baseline has only %s, too few to show that %s has no customers; record a longer baseline, or deny that service with a match",
 				numeral.Counted(flows, "flow", "flows"), describe(s.match))
 		}
@@ -165,7 +180,7 @@ func newJob(p Problem) *job {
 	if byFamily[1] > byFamily[0] {
 		main = models.IPv6
 	}
-	j.wishes = wishes{maxHarm: p.MaxHarm, supported: func(m models.Match) bool { return j.lacks(m, main) == 0 }}
+	j.wishes = wishes{maxHarm: p.MaxHarm, cautious: p.Cautious, held: p.Held, supported: func(m models.Match) bool { return j.lacks(m, main) == 0 }}
 	for _, filter := range p.Settings.Previous {
 		if !slices.Contains(j.wishes.installed, filter.Match) {
 			j.wishes.installed = append(j.wishes.installed, filter.Match)
@@ -215,6 +230,9 @@ func (j *job) claims(a *analysis, known [][]sender) []sharing.Claim {
 			}
 			p.Bad, p.Good = s.sharedWeights(customers, price, j.cautionFor(s))
 			p.Protected.Append(j.Settings.Good)
+		}
+		if s.withheld != "" {
+			p.Bad = models.Sources{}
 		}
 		if !j.canMatch(s.match, models.IPv4) {
 			p.Bad.V4 = nil

@@ -36,7 +36,12 @@ const (
 	// Indistinct is for a service where most of the excess cannot be told from
 	// customers: a spoofed flood, or a crowd of real clients. Some may still be denied.
 	Indistinct Treatment = "indistinct"
+	// Unserved is a TCP port that the baseline lacks, and that a cautious plan leaves open.
+	Unserved Treatment = "unserved"
 )
+
+// Filters reports whether the treatment is meant to stop the service's excess.
+func (t Treatment) Filters() bool { return t == Wide || t == BySource }
 
 // Service is a part of the traffic that exceeds the baseline.
 type Service struct {
@@ -73,7 +78,7 @@ func (j *job) outcome(ctx context.Context, division sharing.Division, harms []fl
 	var blocked, harmed float64
 	for i, s := range j.services {
 		found := j.measure(&o.Result, s, division.Results[i], heldOut[i], harms[i])
-		found.ClosesPort = found.Filters > 0 && s.shutsOutClients() && s.match.Protocol == models.TCP && s.match.DestinationPorts.IsSingle()
+		found.ClosesPort = found.Filters > 0 && s.closesPort()
 		blocked, harmed = blocked+found.Share*found.Blocked, harmed+found.Harm
 		o.Services = append(o.Services, found)
 		o.Expected.Scattered = o.Expected.Scattered || s.scattered && found.Treatment == Indistinct
@@ -106,25 +111,34 @@ func (j *job) measure(all *selection.Result, s *service, own selection.Result, h
 	}
 	all.Filters, all.Deferred = append(all.Filters, models.Scoped(own.Filters, s.match)...), all.Deferred+own.Deferred
 
-	found := Service{
-		Match: s.match, Treatment: BySource, Sources: cmp.Or(s.attackers, len(s.attack)), Sampled: j.Traffic.thinned > 0, Peers: len(s.peers), Filters: len(own.Filters),
-		Rate: s.load.now / j.seconds, BaselineRate: s.load.usual / j.seconds, Share: s.excess / j.attack,
-		Blocked: min(heldOut*total(s.attack).packets, blocked[0]+blocked[1]) / s.excess,
-	}
+	found := j.describe(s)
+	found.Filters, found.Blocked = len(own.Filters), min(heldOut*total(s.attack).packets, blocked[0]+blocked[1])/s.excess
 	if len(own.Filters) > 0 {
 		found.Harm = s.harm + max(harmed*j.exposed(s), (hit[0]+hit[1])/j.baseline.packets)
 	}
-	if s.wide {
+	return found
+}
+
+// describe returns what is known of a service before it has filters.
+func (j *job) describe(s *service) Service {
+	found := Service{
+		Match: s.match, Treatment: BySource, Sources: cmp.Or(s.attackers, len(s.attack)), Sampled: j.Traffic.thinned > 0, Peers: len(s.peers),
+		Rate: s.load.now / j.seconds, BaselineRate: s.load.usual / j.seconds, Share: s.excess / j.attack,
+	}
+	switch {
+	case s.withheld != "":
+		found.Treatment = s.withheld
+	case s.wide:
 		found.Treatment = Wide
-	} else if !s.unused && j.distinct(s) < s.excess/2 {
+	case !s.unused && s.distinct(j.cautions[s.match]) < s.excess/2:
 		found.Treatment = Indistinct
 	}
 	return found
 }
 
 // distinct returns the packets of a service in use that are worth denying, had one the room.
-func (j *job) distinct(s *service) (packets float64) {
-	bad, _ := s.sharedWeights(s.customers, 1, j.cautions[s.match])
+func (s *service) distinct(caution int) (packets float64) {
+	bad, _ := s.sharedWeights(s.customers, 1, caution)
 	for span := range bad.All() {
 		packets += span.Weight
 	}

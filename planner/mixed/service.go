@@ -25,6 +25,8 @@ type service struct {
 	excess float64
 	// wide is set if it is to be denied to sources not yet seen too.
 	wide bool
+	// withheld, if set, is why it gets no filters.
+	withheld Treatment
 	// senders are all in the traffic. attack has each one's packets that are put down
 	// to the attack, and lacks the peers.
 	senders, attack []sender
@@ -68,7 +70,7 @@ func analyse(c *comparison, w wishes, lacksPorts bool) *analysis {
 	a.attack = a.excess
 	var inServices float64
 	for _, chosen := range candidates {
-		s := c.newService(chosen)
+		s := c.newService(chosen, w)
 		if isSlight := len(s.attack) < c.many && s.excess < fewHostsShare*a.all.usual; s.excess == 0 || isSlight && !lacksPorts {
 			a.attack -= s.excess
 			continue
@@ -80,7 +82,7 @@ func analyse(c *comparison, w wishes, lacksPorts bool) *analysis {
 	return a
 }
 
-func (c *comparison) newService(chosen candidate) *service {
+func (c *comparison) newService(chosen candidate, w wishes) *service {
 	s := &service{candidate: chosen, excess: chosen.load.excess()}
 	for i := range c.cells {
 		if cell := &c.cells[i]; cell.within(s.match) {
@@ -111,11 +113,18 @@ func (c *comparison) newService(chosen candidate) *service {
 	s.senders, s.peers, s.customers = summed(s.senders), summed(s.peers), summed(s.customers)
 	light := slices.DeleteFunc(slices.Clone(s.senders), func(x sender) bool { return find(s.peers, x.source) != nil })
 	if !s.unused {
-		light = s.takeHeavy(c, light, summed(clients))
+		light = s.takeHeavy(c, light, summed(clients), w)
 	}
 	s.blame(light)
-	s.wide = s.unused && len(s.attack) >= c.many
+	if s.wide = s.unused && len(s.attack) >= c.many; w.cautious {
+		s.withhold()
+	}
 	return s
+}
+
+// closesPort reports whether its filters would keep every new client from one TCP port.
+func (s *service) closesPort() bool {
+	return s.shutsOutClients() && s.match.Protocol == models.TCP && s.match.DestinationPorts.IsSingle()
 }
 
 // shutsOutClients reports whether its filters would keep new clients from a server,
@@ -143,7 +152,7 @@ func (c *comparison) showsPeer(k *key, m models.Match) bool {
 }
 
 // takeHeavy notes the heavy senders, and returns the others.
-func (s *service) takeHeavy(c *comparison, senders, clients []sender) (light []sender) {
+func (s *service) takeHeavy(c *comparison, senders, clients []sender, w wishes) (light []sender) {
 	bar := float64(fewestPackets)
 	if len(clients) > 0 {
 		peaks := make([]float64, len(clients))
@@ -153,7 +162,9 @@ func (s *service) takeHeavy(c *comparison, senders, clients []sender) (light []s
 		slices.Sort(peaks)
 		bar = max(bar, farAbove*peaks[len(peaks)*99/100])
 	}
-	light = senders[:0]
+	if w.cautious {
+		bar = max(bar, c.baseline.harmlessBar(clients, c.seconds, w.maxHarm/2))
+	}
 	for _, x := range senders {
 		h := heavySender{sender: x, times: x.atLeast() / bar}
 		if h.timesOwn = h.times; h.times > 1 {
@@ -165,6 +176,10 @@ func (s *service) takeHeavy(c *comparison, senders, clients []sender) (light []s
 		if h.timesOwn <= 1 {
 			light = append(light, x)
 		}
+	}
+	if w.cautious && s.looksLikeCustomers(light, clients) {
+		s.heavy = nil
+		return senders
 	}
 	return light
 }

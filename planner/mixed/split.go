@@ -7,8 +7,10 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
+// MaxServices is the most that traffic is split into.
+const MaxServices = 12
+
 const (
-	maxServices = 12
 	// A service must carry leastShare of the attack. One that names no single port denies
 	// much that was never seen, and must carry leastBroadShare. One with a port and a
 	// range must carry that of its protocol, or it is a mere sliver of a flood.
@@ -71,13 +73,17 @@ type wishes struct {
 	supported func(models.Match) bool
 	// installed services are kept unless another is clearly better.
 	installed []models.Match
+	// held and cautious are the problem's.
+	held     []models.Match
+	cautious bool
 }
 
 func (s *splitter) split(w wishes) (chosen []candidate) {
 	// Unused services may take half of the limit together, and a fifth each.
 	allowance, left := w.maxHarm/2, s.excessOf
-	for len(chosen) < maxServices {
-		candidates := slices.DeleteFunc(s.candidates(chosen), func(c candidate) bool {
+	held := s.exceeding(w.held)
+	for len(chosen) < MaxServices {
+		candidates := slices.DeleteFunc(append(s.candidates(chosen), held...), func(c candidate) bool {
 			return !w.supported(c.match) || slices.ContainsFunc(chosen, func(taken candidate) bool { return taken.match.Overlaps(c.match) })
 		})
 		if len(candidates) == 0 {
@@ -85,7 +91,7 @@ func (s *splitter) split(w wishes) (chosen []candidate) {
 		}
 		for i := range candidates {
 			c := &candidates[i]
-			if s.rank(c, min(allowance, w.maxHarm/5), left[c.match.Protocol]); slices.Contains(w.installed, c.match) {
+			if s.rank(c, min(allowance, w.maxHarm/5), left[c.match.Protocol]); slices.Contains(w.installed, c.match) || slices.Contains(w.held, c.match) {
 				c.score *= 1.25
 			}
 		}
@@ -94,6 +100,22 @@ func (s *splitter) split(w wishes) (chosen []candidate) {
 		left[best.match.Protocol] -= best.load.excess()
 	}
 	return chosen
+}
+
+// exceeding returns those of the matches that exceed the baseline, by however little.
+func (s *splitter) exceeding(matches []models.Match) (found []candidate) {
+	for _, m := range matches {
+		c := candidate{match: m}
+		s.each(func(k *key, l load) {
+			if k.within(m) {
+				c.load.add(l)
+			}
+		})
+		if c.load.excess() > 0 {
+			found = append(found, c)
+		}
+	}
+	return found
 }
 
 func (s *splitter) candidates(chosen []candidate) (found []candidate) {

@@ -32,6 +32,7 @@ type Flow struct {
 // The zero value is empty. A summary must not be copied, nor changed while it is read.
 type Summary struct {
 	cells []cell
+	// index is nil until something is added.
 	index map[key]int32
 	// first and last are times in microseconds. gaps is the time between them that
 	// lay between merged summaries, and was not observed.
@@ -113,12 +114,15 @@ func (s *Summary) Add(f Flow) {
 func isAmount(x float64) bool { return x >= 0 && x <= math.MaxUint64 }
 
 func (s *Summary) insert(c *cell) {
+	if s.index == nil {
+		s.index = make(map[key]int32, len(s.cells))
+		for i := range s.cells {
+			s.index[s.cells[i].key] = int32(i)
+		}
+	}
 	if at, known := s.index[c.key]; known {
 		s.cells[at].add(&c.volume)
 		return
-	}
-	if s.index == nil {
-		s.index = make(map[key]int32)
 	}
 	s.index[c.key], s.cells = int32(len(s.cells)), append(s.cells, *c)
 	if len(s.cells) >= maxCells {
@@ -183,6 +187,9 @@ func (s *Summary) Rate() (packets, bits float64) {
 	seconds := s.Duration().Seconds()
 	return ratio(packets, seconds), ratio(bits, seconds)
 }
+
+// Flows returns how many combinations of host and header it tells apart.
+func (s *Summary) Flows() int { return len(s.cells) }
 
 // Has reports whether anything of a family came toward the victims.
 func (s *Summary) Has(family models.Family) bool {

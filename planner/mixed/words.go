@@ -25,6 +25,9 @@ func (s Service) String() string {
 	return describe(s.Match) + ", " + sources + ", " + level
 }
 
+// Name is such as "UDP from port 161".
+func (s Service) Name() string { return describe(s.Match) }
+
 func describe(m models.Match) string {
 	name := strings.ToUpper(m.Protocol.String())
 	switch {
@@ -66,6 +69,8 @@ func (j *job) warnings(s *service, found Service) (warnings []string) {
 		remedies = "a rate limit or a stateful firewall, " + remedies
 	}
 	switch {
+	case found.Treatment == Unserved:
+		warn("it is not filtered, since that would close the port to all new clients; if the victims do not serve it, deny it by a policy with a match")
 	case found.Treatment != Indistinct:
 	case s.scattered:
 		warn("the attack cannot be told from customers: they use this service too, and its sources look spoofed, so a source filter "+
