@@ -41,6 +41,7 @@ type Inventory struct {
 	Protect []feed.Spec
 	Rollout Rollout
 	Watch   Watch
+	Flows   Flows
 	// Profiles holds the built-in profiles and the user's own.
 	Profiles *tcamprofiles.Catalog
 

@@ -95,6 +95,7 @@ func newLoader(path string) *loader {
 			StateDir:    filepath.Join(dir, ".aclpush"),
 			Rollout:     Rollout{Parallel: 32, RevertAfter: 5 * time.Minute, HealthTimeout: 30 * time.Second},
 			Watch:       Watch{Interval: 30 * time.Second, MinPushInterval: time.Minute, Listen: "127.0.0.1:9747"},
+			Flows:       Flows{Window: 5 * time.Second, Learn: 20 * time.Minute},
 			attachments: map[string][]Attachment{}, members: map[string][]int{}, named: map[string]bool{},
 		},
 		faultyDevices: map[*Device]bool{}, faultyProfiles: map[string]bool{}, passedOver: map[string]string{},
@@ -129,6 +130,7 @@ func (l *loader) document() yaml.Value {
 		yaml.Key("policies", collect(&l.policies, policyName(), l.policyValue(new(policyDraft))), "What to block and where, by name."),
 		yaml.Key("rollout", l.rollout(&l.inv.Rollout), "How a change goes out to the devices."),
 		yaml.Key("watch", l.watch(&l.inv.Watch), "Settings of aclpush watch."),
+		yaml.Key("flows", flowsValue(&l.inv.Flows), "The watch's collector of NetFlow, IPFIX and sFlow."),
 	).Required("version")
 }
 

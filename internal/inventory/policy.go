@@ -18,9 +18,14 @@ type Policy struct {
 	Bad, Good, Protect []feed.Spec
 	// Traffic and Baseline stand in for Bad.
 	Traffic, Baseline []feed.Spec
-	Topology          string
-	Hold              time.Duration
+	// FromFlows is set if the traffic is the collector's. Traffic is then empty, and Baseline may be.
+	FromFlows bool
+	Topology  string
+	Hold      time.Duration
 }
+
+// HasTraffic reports whether the filters are chosen from traffic, and not from lists.
+func (p *Policy) HasTraffic() bool { return p.FromFlows || len(p.Traffic) > 0 }
 
 // defaultLimits stop only what is far outside the normal for the mode. The
 // other modes are told to block whatever it costs, and real lists cost much.
@@ -50,8 +55,9 @@ func (l *loader) policyValue(p *policyDraft) yaml.Value {
 	return yaml.Object(
 		yaml.Key("mode", modeValue(&p.Mode), "The problem to solve; by default block-some."),
 		yaml.Key("bad", yaml.List(&p.Bad, l.feed), "Lists of sources to block."),
-		yaml.Key("traffic", yaml.List(&p.Traffic, l.feed), "In place of bad: captures, flow files or web logs of what arrives now."),
-		yaml.Key("baseline", yaml.List(&p.Baseline, l.feed), "With traffic: the same from a quiet time."),
+		yaml.Key("traffic", l.trafficValue(&p.Policy), "In place of bad: flows for the collector, or captures, flow files or web logs of what arrives now."),
+		yaml.Key("baseline", yaml.List(&p.Baseline, l.feed), "With traffic: files of the same from a quiet time. Flows need none."),
+		yaml.Key("trigger", triggerValue(&p.Trigger), "For watch: the rate toward the victims at which an attack begins, such as 200Mbps, 50kpps or 5x the baseline."),
 		yaml.Key("good", yaml.List(&p.Good, l.feed), "Lists of legitimate sources. Blocking them is collateral."),
 		yaml.Key("protect", yaml.List(&p.Protect, l.feed), "Lists of sources that this policy may never deny."),
 		yaml.Key("victims", prefixes(&p.Victims), "Block only traffic to these prefixes."),
@@ -143,7 +149,7 @@ func newPolicyDraft(name string, node yaml.Node) *policyDraft {
 
 // check refuses keys that the mode lacks or would ignore.
 func (p *policyDraft) check(n yaml.Node) {
-	distributed, hasTraffic := p.Mode == selection.DistFlooding, len(p.Traffic) > 0
+	distributed, hasTraffic := p.Mode == selection.DistFlooding, p.HasTraffic()
 	for _, key := range []string{"bad", "match", "floor", "bad_weight", "good_weight", "unlisted_weight"} {
 		if hasTraffic && n.Get(key).IsSet() {
 			n.At(key).Errorf("does not apply with traffic, where aclpush finds and weighs the services and the attackers; remove it, or give it a policy of its own")
@@ -154,7 +160,10 @@ func (p *policyDraft) check(n yaml.Node) {
 		key, message string
 	}{
 		{!distributed && len(p.Bad) == 0 && !hasTraffic, "bad", "the policy blocks nothing; name a list of hostile sources under bad, or give traffic and baseline"},
-		{hasTraffic && len(p.Baseline) == 0, "traffic", "needs the same from a quiet time to compare with; add baseline: FILE"},
+		{p.FromFlows && !n.Get("trigger").IsSet(), "traffic", "needs the rate at which an attack begins; add trigger, such as 200Mbps, 50kpps or 5x"},
+		{p.FromFlows && !n.Get("victims").IsSet(), "traffic", "needs the hosts whose flows to watch; add victims"},
+		{!hasTraffic && n.Get("trigger").IsSet(), "trigger", "only traffic has a rate; add traffic: flows, or remove this"},
+		{len(p.Traffic) > 0 && len(p.Baseline) == 0, "traffic", "needs the same from a quiet time to compare with; add baseline: FILE"},
 		{!hasTraffic && len(p.Baseline) > 0, "baseline", "only traffic has a baseline; add traffic: FILE, or remove this"},
 		{hasTraffic && p.Mode != selection.BlockSome, "mode", "traffic blocks the most that max_harm allows, and has no other mode; remove this"},
 		{distributed && len(p.Bad) > 0, "bad", "dist-flooding takes its lists from the topology; move this there"},

@@ -17,6 +17,7 @@ import (
 // MixedProblem returns what a policy asks of its traffic, whatever the device.
 func (p *Policy) MixedProblem(sources *Sources) mixed.Problem {
 	problem := mixed.Problem{Traffic: sources.Traffic, Baseline: sources.Baseline, MaxHarm: mixed.DefaultMaxHarm, Priority: p.Priority}
+	problem.Cautious, problem.Held = !p.Trigger.IsZero(), sources.Held
 	if p.MaxHarm != nil {
 		problem.MaxHarm = *p.MaxHarm
 	}

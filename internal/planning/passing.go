@@ -176,12 +176,12 @@ func starvation(policy, rivals string, shared, alone selection.Result) string {
 	if shared.Deferred > 0 || 2*len(shared.Filters) >= len(alone.Filters) || blocked(shared) > (1-starvedLoss)*blocked(alone) {
 		return ""
 	}
-	all := attack(shared.IPv4) + attack(shared.IPv6)
+	all := attackWeight(shared.IPv4) + attackWeight(shared.IPv6)
 	return fmt.Sprintf("policy %s gets %s in the pool that it shares with %s, and blocks %s of its attack; alone it would get %s and block %s; give it a floor or a higher priority",
 		policy, numeral.Counted(len(shared.Filters), "filter", "filters"), rivals, numeral.Percent(blocked(shared)/all), numeral.Count(len(alone.Filters)), numeral.Percent(blocked(alone)/all))
 }
 
-func attack(c selection.Coverage) float64 { return c.Blocked + c.Missed + c.HeldBack }
+func attackWeight(c selection.Coverage) float64 { return c.Blocked + c.Missed + c.HeldBack }
 
 // tally credits each source that passes to the first alternative that denies it. An
 // alternative may block less in all, as it also spares others, so its total says nothing.
@@ -224,7 +224,7 @@ func (t *tally) credit(reason Reason, detail string, other selection.Result) {
 
 func (t *tally) note(family models.Family, reason Reason, detail string, weight float64) {
 	if own := coverageOf(t.result, family); weight > 0 && own.Missed > 0 {
-		t.passing = append(t.passing, Passing{family, reason, min(weight, own.Missed) / attack(own), detail})
+		t.passing = append(t.passing, Passing{family, reason, min(weight, own.Missed) / attackWeight(own), detail})
 	}
 }
 

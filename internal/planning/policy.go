@@ -3,6 +3,7 @@ package planning
 import (
 	"net/netip"
 
+	"github.com/aclpush/aclpush/internal/planning/attack"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/models"
@@ -29,6 +30,9 @@ type Policy struct {
 	Limits                                    Limits
 	// MaxHarm, unless nil, is the share of each good list that may be denied.
 	MaxHarm *float64
+	// Trigger, unless zero, says when the policy's traffic is an attack. Such a policy
+	// runs unattended, so its filters are chosen with more caution.
+	Trigger attack.Trigger
 }
 
 // Scope returns what the policy's entries match besides their sources.

@@ -25,6 +25,8 @@ type Sources struct {
 	BadLists, GoodLists []holdout.List
 	// Traffic and Baseline, unless nil, stand in for Bad.
 	Traffic, Baseline *mixed.Summary
+	// Held are the services in Traffic that a watch has found and still holds.
+	Held []models.Match
 	// Protected includes what the inventory protects for every policy.
 	Protected models.Sources
 	// Needed, if set, says which installed denies are worth staying close to. Without

@@ -24,6 +24,8 @@ type Inputs struct {
 	Topologies map[string]*topology.Topology
 	Feeds      []journal.Feed
 	Warnings   []string
+	// Notes are shown as warnings are, but tell of no fault.
+	Notes []string
 	// Lists are all that were read, each once, in the order of the inventory.
 	Lists []*feed.List
 }
@@ -57,8 +59,15 @@ func (f *Fleet) Load(ctx context.Context, reader *Reader, policies []*inventory.
 			Bad: reading.Sources(feed.Bad), Good: reading.Sources(feed.Good), Protected: f.Protected(reading.Sources(feed.Protect)),
 			BadLists: feed.ForPlanner(feed.Bad, reading.Lists), GoodLists: feed.ForPlanner(feed.Good, reading.Lists),
 		}
-		reading.AddTraffic(in.Sources[policy.Name])
+		if sources := in.Sources[policy.Name]; len(policy.Traffic) > 0 {
+			sources.Traffic, sources.Baseline = feed.Merged(feed.Traffic, reading.Lists), feed.Merged(feed.Baseline, reading.Lists)
+		}
 		in.Feeds = append(in.Feeds, reading.Feeds...)
+		if policy.FromFlows {
+			if err := f.addFlows(ctx, reader, policy, in); err != nil {
+				return nil, fmt.Errorf("policy %s: %w", policy.Name, err)
+			}
+		}
 		if reading.Topology != nil {
 			in.Topologies[policy.Name] = reading.Topology
 		}
@@ -69,14 +78,6 @@ func (f *Fleet) Load(ctx context.Context, reader *Reader, policies []*inventory.
 		}
 	}
 	return in, nil
-}
-
-// AddTraffic gives sources the traffic and the baseline, if any were read, and returns them.
-func (r *Reading) AddTraffic(sources *planning.Sources) *planning.Sources {
-	if len(r.Of(feed.Traffic)) > 0 {
-		sources.Traffic, sources.Baseline = feed.Merged(feed.Traffic, r.Lists), feed.Merged(feed.Baseline, r.Lists)
-	}
-	return sources
 }
 
 // Uses reports whether the policy is attached to any of the devices.

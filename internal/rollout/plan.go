@@ -43,7 +43,7 @@ func (f *Fleet) newGoal(kind journal.Kind) *Goal {
 // plans also say what twice the budget would buy, and why listed sources pass.
 func (f *Fleet) Converge(ctx context.Context, in *Inputs, thorough bool) (*Goal, error) {
 	goal := f.newGoal(journal.Apply)
-	goal.header.Feeds, goal.header.Warnings = in.Feeds, slices.Concat(in.Warnings, f.Departures())
+	goal.header.Feeds, goal.header.Warnings = in.Feeds, slices.Concat(in.Warnings, in.Notes, f.Departures())
 	overrides, err := f.Overrides()
 	if err != nil {
 		return nil, err

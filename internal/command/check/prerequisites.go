@@ -121,7 +121,11 @@ func withSectionKey(finding Finding) Finding {
 func (d *device) standIn(attachment inventory.Attachment) *planning.Sources {
 	hasIPv4 := attachment.Lists[0].Family == models.IPv4
 	hasIPv6 := !hasIPv4
-	if listed := d.inputs.Sources[attachment.Policy.Name]; listed != nil {
+	if listed := d.inputs.Sources[attachment.Policy.Name]; listed != nil && listed.Installed {
+		// An attack on flows may come in any family that the victims have.
+		scope := attachment.Policy.Scope()
+		hasIPv4, hasIPv6 = scope.PerFilter(models.IPv4) > 0, scope.PerFilter(models.IPv6) > 0
+	} else if listed != nil {
 		hasIPv4, hasIPv6 = len(listed.Bad.V4) > 0, len(listed.Bad.V6) > 0
 		if listed.Traffic != nil {
 			hasIPv4, hasIPv6 = listed.Baseline.Has(models.IPv4), listed.Baseline.Has(models.IPv6)

@@ -14,7 +14,7 @@ import (
 // reports whether it is one. What is protected or excepted is explained as elsewhere.
 func (in *inquiry) askTraffic(list *List, at site, deny Match, denies bool) bool {
 	e := in.policies[list.Policy]
-	if e == nil || len(e.config.Traffic) == 0 {
+	if e == nil || !e.config.HasTraffic() {
 		return false
 	}
 	if cause, _ := in.whyNotWanted(list, at.state); !denies && cause != Unlisted && cause != Undetermined {
@@ -24,6 +24,12 @@ func (in *inquiry) askTraffic(list *List, at site, deny Match, denies bool) bool
 	i := slices.IndexFunc(plan.Policies, func(p planning.PolicyPlan) bool { return p.Name == list.Policy })
 	if i < 0 {
 		list.Cause, list.Detail = Undetermined, "the policy's filters come from its traffic and baseline, which cannot be compared now"
+		if e.config.FromFlows && err == nil {
+			list.Detail = "the policy's filters come from flows, and no running watch holds an attack on it"
+			if !denies {
+				list.Cause = Unlisted
+			}
+		}
 		if err != nil {
 			list.Notes = append(list.Notes, "the device cannot be planned now: "+err.Error())
 		}

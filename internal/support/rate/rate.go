@@ -1,4 +1,4 @@
-// Package rate reads a link's capacity as people write it.
+// Package rate reads and writes rates, such as a link's capacity, as people do.
 package rate
 
 import (
@@ -35,4 +35,13 @@ func Parse(text string) (float64, error) {
 		return 0, fmt.Errorf("%q is not a capacity: it must be finite and above zero", text)
 	}
 	return number * scale, nil
+}
+
+// Format writes a rate to three digits, as [Parse] reads it: 52.1kpps, 205Mbps.
+func Format(value float64, unit string) string {
+	prefixes := []string{"", "k", "M", "G", "T"}
+	for value >= 999.5 && len(prefixes) > 1 {
+		value, prefixes = value/1000, prefixes[1:]
+	}
+	return strconv.FormatFloat(value, 'g', 3, 64) + prefixes[0] + unit
 }
