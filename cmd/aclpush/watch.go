@@ -17,15 +17,18 @@ import (
 func newWatchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "watch",
-		Short: "Follow the lists, push changes, and withdraw when the attack ends",
+		Short: "Follow the lists or flows, push changes, and withdraw when the attack ends",
 		Long: `Reads the lists and the devices at every interval, and pushes what has changed
 under all of apply's safeguards, without asking. A source stays blocked until no
 list has named it, and its entry has denied nothing, for the policy's hold time.
+For a policy with "traffic: flows" it collects the routers' NetFlow, IPFIX or sFlow,
+learns a baseline, and filters an attack as soon as that passes the trigger.
 The log goes to standard output. Stopping leaves the entries on the devices.
 A changed inventory is taken up in the next round, and at once on SIGHUP.
 
 With --once, the exit code is 1 if the round found a problem.`,
 		Example: `  aclpush watch --dry-run --once
+  aclpush watch --dry-run --notify --keep-baseline
   aclpush watch --reason "INC-1234"
   aclpush watch --format json --listen 127.0.0.1:9747`,
 		Args: cobra.NoArgs,
@@ -35,6 +38,8 @@ With --once, the exit code is 1 if the round found a problem.`,
 	flags.StringSliceVar(&options.Policies, "policy", nil, "only the policies with these `names`; others stay as they are")
 	addAllowFlag(cmd, &options.Allow)
 	flags.BoolVar(&options.DryRun, "dry-run", false, "log what would be pushed; change neither devices nor stored state")
+	flags.BoolVar(&options.Notify, "notify", false, "with --dry-run, call the webhooks")
+	flags.BoolVar(&options.KeepBaseline, "keep-baseline", false, "with --dry-run, store the baselines that it learns, for the real watch to start from")
 	once := flags.Bool("once", false, "do one round and exit")
 	listen := flags.String("listen", "", "`address` for /metrics and /healthz (default: the inventory's; none with --once or --dry-run)")
 	flags.StringVar(&options.Push.Reason, "reason", "", "`text` for the journal, such as a ticket number")
@@ -45,6 +50,9 @@ With --once, the exit code is 1 if the round found a problem.`,
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if rate := options.QuietRate; rate < 0 || math.IsNaN(rate) || math.IsInf(rate, 0) {
 			return errors.New("--quiet-rate must be a number of at least 0")
+		}
+		if (options.Notify || options.KeepBaseline) && !options.DryRun {
+			return errors.New("--notify and --keep-baseline are for --dry-run; a real watch always does both")
 		}
 		if err := skip.check(); err != nil {
 			return err
@@ -85,7 +93,7 @@ func runWatch(cmd *cobra.Command, watcher *watch.Watcher, listen string, once bo
 	}
 	if !once {
 		watcher.Run(cmd.Context())
-	} else if !watcher.Round(cmd.Context()) {
+	} else if !watcher.Once(cmd.Context()) {
 		return exitFailed
 	}
 	return nil

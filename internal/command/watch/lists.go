@@ -17,8 +17,6 @@ type reading struct {
 	// partial is set if any list is broken or a stale copy, and protectUnknown if a
 	// broken one says whom to spare.
 	partial, protectUnknown bool
-	// attack is the digest of traffic that exceeds its baseline, if the policy has such.
-	attack string
 }
 
 // part is the lines for one set, and a digest that changes when they do.
@@ -54,7 +52,6 @@ func (w *Watcher) readLists(ctx context.Context, reader *rollout.Reader) []*read
 			w.accept(list)
 		}
 		r.divide()
-		w.findAttack(p, r)
 		readings[i] = r
 	}
 	if err := reader.KeepProtected(); err != nil {

@@ -16,6 +16,8 @@ import (
 	"github.com/aclpush/aclpush/models"
 )
 
+const metricPrefix = "aclpush_watch_"
+
 // longestRound is beyond what a slow list and a push to a large fleet take.
 const longestRound = 30 * time.Minute
 
@@ -26,6 +28,7 @@ type monitor struct {
 	pushes                                              *prometheus.CounterVec
 	solves, lostEvents                                  prometheus.Counter
 	problems, lastRound                                 prometheus.Gauge
+	traffic                                             trafficMetrics
 
 	now func() time.Time
 	// interval is the time between rounds.
@@ -40,14 +43,13 @@ type health struct {
 }
 
 func newMonitor(now func() time.Time) *monitor {
-	const prefix = "aclpush_watch_"
 	m := &monitor{registry: prometheus.NewRegistry(), now: now}
 	with := promauto.With(m.registry)
 	gauges := func(name, help string, labels ...string) *prometheus.GaugeVec {
-		return with.NewGaugeVec(prometheus.GaugeOpts{Name: prefix + name, Help: help}, labels)
+		return with.NewGaugeVec(prometheus.GaugeOpts{Name: metricPrefix + name, Help: help}, labels)
 	}
 	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
-		return with.NewCounterVec(prometheus.CounterOpts{Name: prefix + name, Help: help}, labels)
+		return with.NewCounterVec(prometheus.CounterOpts{Name: metricPrefix + name, Help: help}, labels)
 	}
 	m.sources = gauges("sources", "Bad sources held, by the reason.", "policy", "state")
 	m.entries = gauges("entries", "Entries installed when the device was last read.", "policy", "device")
@@ -60,6 +62,7 @@ func newMonitor(now func() time.Time) *monitor {
 	m.pushes = counters("pushes_total", "Attempts to bring a device up to date, by outcome.", "device", "outcome")
 	m.solves = counters("solves_total", "Problems solved.").WithLabelValues()
 	m.lostEvents = counters("notifications_lost_total", "Events that a webhook did not take.").WithLabelValues()
+	m.registry.MustRegister(&m.traffic)
 	m.health.Store(&health{Status: "starting", Problems: map[string]string{}})
 	return m
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -52,6 +53,10 @@ func (w *Watcher) readJournal() {
 		}
 		if p.Notice = cmp.Or(given.ID, p.Notice); afresh {
 			w.forget(p, slices.Collect(maps.Keys(p.Sets))...)
+			// An apply of flows has pushed from the very evidence that the watch holds.
+			if !p.config.FromFlows || last.ID != "" && last.Kind != journal.Apply {
+				p.Attack.Restore(nil, 0)
+			}
 			for _, device := range p.devices {
 				entry(&p.Devices, device).Adopt = true
 			}
@@ -154,13 +159,22 @@ func (w *Watcher) adopt(p *policy, lines map[string][]models.Line, statuses map[
 	if !needed {
 		return
 	}
-	unwanted := w.unwanted(p, statuses, find)
-	if p.hasTraffic() {
-		for _, installed := range lines {
-			entry(&p.Sets, attackSet).Adopt(slices.DeleteFunc(hold.DeniedByAll([][]models.Line{installed}), unwanted.Overlaps), p.Clock)
+	if p.config.HasTraffic() {
+		// No filter is chosen from these, so none can spread or come back.
+		var denied []netip.Prefix
+		for device := range lines {
+			_, telling := p.linesOf(statuses[device])
+			for _, line := range telling {
+				if line.Entry.Action == models.Deny {
+					denied = append(denied, line.Entry.Source)
+				}
+			}
 		}
+		slices.SortFunc(denied, netip.Prefix.Compare)
+		entry(&p.Sets, adoptedSet).Adopt(slices.Compact(denied), p.Clock)
 		return
 	}
+	unwanted := w.unwanted(p, statuses, find)
 	adopt := func(router string, devices ...[]models.Line) {
 		for i := range devices {
 			devices[i] = p.inScope(devices[i])

@@ -24,8 +24,10 @@ type policy struct {
 	// reading is the latest, and digests are those that the sets last observed.
 	reading *reading
 	digests map[string]string
-	// held counts the bad sources.
+	// held counts the bad sources or, as listed, an attack's services.
 	held hold.Counts
+	// track is nil unless the policy has traffic.
+	track *track
 }
 
 func (p *policy) set(role feed.Role, router string) *hold.Set {
@@ -67,14 +69,24 @@ func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.Devi
 			lines[device], telling[device] = p.linesOf(status)
 		}
 	}
-	p.advance(now, r.partial || len(lines) < len(p.devices))
+	seen, blind := now, r.partial || len(lines) < len(p.devices)
+	if p.config.FromFlows {
+		// Time counts as quiet only as far as every exporter has been heard.
+		if blind = blind || w.flows == nil || w.flows.until.IsZero(); !blind {
+			seen = w.flows.until
+		}
+	}
+	p.advance(seen, blind)
 	p.observe(r)
 	w.adopt(p, lines, statuses)
+	if p.track != nil {
+		w.followTraffic(p, statuses, now)
+	}
 	p.renew(telling, w.options.QuietRate, now)
 	w.holdUncounted(p, statuses)
 	before := p.held
 	expired := p.expire()
-	if p.held != before {
+	if p.held != before && p.Attack.Evidence() == nil && (p.track == nil || p.held.Listed == before.Listed) {
 		w.log.Info("sources", "policy", p.config.Name, "listed", p.held.Listed, "lingering", p.held.Lingering, "adopted", p.held.Adopted, "expired", expired)
 	}
 	if p.Paused != "" && !p.Blind && p.held == (hold.Counts{}) && p.Clock-p.PausedAt >= p.holdTime() {
@@ -89,7 +101,7 @@ func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.Devi
 // linesOf also returns the lines whose counters tell of the attack. A block's do not
 // where the policy is for some services: one busy host would hold a filter on the world.
 func (p *policy) linesOf(status rollout.DeviceStatus) (lines, telling []models.Line) {
-	scoped := p.hasTraffic() || len(p.config.Services) > 0
+	scoped := p.config.HasTraffic() || len(p.config.Services) > 0
 	for _, list := range status.Lists {
 		if list.Policy != p.config.Name {
 			continue
@@ -177,7 +189,7 @@ func (w *Watcher) holdUncounted(p *policy, statuses map[string]rollout.DeviceSta
 
 // expire also counts the bad sources that are left, and returns how many went.
 func (p *policy) expire() (expired int) {
-	p.held = hold.Counts{}
+	p.held = hold.Counts{Listed: len(p.Attack.Timers)}
 	for name, set := range p.Sets {
 		gone := 0
 		if !p.Blind {
@@ -203,9 +215,9 @@ func (p *policy) plannable() bool {
 	case p.held == hold.Counts{}:
 		// With nothing held and a list unread, there is no telling what should be.
 		return !p.reading.partial
-	case p.hasTraffic():
-		// Filters stay as they are while an attack lingers, as nothing shows better ones.
-		return p.reading.attack != ""
+	case p.config.HasTraffic():
+		// Adopted filters stay as they are, as nothing shows better ones.
+		return p.Attack.Evidence() != nil && !p.reading.protectUnknown
 	default:
 		// A plan from adopted entries alone could only be worse than they are.
 		return !p.reading.protectUnknown && p.held.Listed+p.held.Lingering > 0
@@ -224,7 +236,10 @@ func (p *policy) revision() string {
 	for _, set := range p.Sets {
 		sum += set.Revision
 	}
-	revision := fmt.Sprint(sum) + p.reading.attack
+	revision := fmt.Sprint(sum)
+	if evidence := p.Attack.Evidence(); evidence != nil {
+		revision += evidence.Name()
+	}
 	if network := p.reading.Topology; network != nil {
 		for _, router := range network.Routers {
 			revision += fmt.Sprintln(router.Name, router.Toward, router.MaxFilters, router.Capacity)
@@ -240,8 +255,9 @@ func (p *policy) addTo(in *rollout.Inputs, fleet *rollout.Fleet) {
 	if p.held == (hold.Counts{}) {
 		return
 	}
-	if p.hasTraffic() {
-		p.reading.AddTraffic(sources).Good = p.set(feed.Good, "").Sources()
+	if p.config.HasTraffic() {
+		sources.Good = p.set(feed.Good, "").Sources()
+		in.AddEvidence(p.config.Name, p.Attack.Evidence())
 		return
 	}
 	if p.reading.Topology == nil {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/command/watch/notify"
+	"github.com/aclpush/aclpush/internal/planning/attack"
 	"github.com/aclpush/aclpush/internal/rollout"
 )
 
@@ -13,8 +14,8 @@ import (
 // that comes and goes is thus announced once.
 const recoveryDelay = 5 * time.Minute
 
-func (w *Watcher) send(kind notify.Kind, subject, message string) {
-	w.sender.Send(notify.Event{Kind: kind, Time: w.fleet.Now().UTC(), Subject: subject, Message: message})
+func (w *Watcher) send(kind notify.Kind, subject, message string, attacks ...attack.Report) {
+	w.sender.Send(notify.Event{Kind: kind, Time: w.fleet.Now().UTC(), Subject: subject, Message: message, DryRun: w.options.DryRun, Attacks: attacks})
 }
 
 // warn logs those of a subject's warnings that it did not have the last time.

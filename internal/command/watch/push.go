@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/aclpush/aclpush/internal/command/watch/hold"
 	"github.com/aclpush/aclpush/internal/command/watch/notify"
@@ -69,10 +70,15 @@ func (w *Watcher) due(policies []*policy, statuses map[string]rollout.DeviceStat
 			waiting: pushes.waiting(now, max(inv.Watch.Interval, inv.Watch.MinPushInterval)),
 		})
 	}
-	if !w.options.DryRun && within(now, w.state.LastPush, inv.Watch.MinPushInterval) {
+	if !w.mayPush(now) && !slices.ContainsFunc(policies, func(p *policy) bool { return p.isFirstPush() && p.plannable() }) {
 		return nil, nil
 	}
 	return choose(candidates, inv.Rollout), bases
+}
+
+// mayPush reports whether the last push is long enough ago.
+func (w *Watcher) mayPush(now time.Time) bool {
+	return w.options.DryRun || !within(now, w.state.LastPush, w.fleet.Inventory.Watch.MinPushInterval)
 }
 
 func (w *Watcher) push(ctx context.Context, reader *rollout.Reader, statuses map[string]rollout.DeviceStatus) {
@@ -90,7 +96,9 @@ func (w *Watcher) push(ctx context.Context, reader *rollout.Reader, statuses map
 	in := &rollout.Inputs{Sources: map[string]*planning.Sources{}, Topologies: map[string]*topology.Topology{}}
 	for _, p := range policies {
 		if p.plannable() {
-			p.addTo(in, &fleet)
+			if p.addTo(in, &fleet); p.track != nil {
+				p.track.planned = p.Attack.Evidence()
+			}
 		} else {
 			// The round has reported the lists that failed.
 			in.Sources[p.config.Name], _ = fleet.Installed(ctx, reader, p.config, true)
@@ -104,7 +112,7 @@ func (w *Watcher) push(ctx context.Context, reader *rollout.Reader, statuses map
 	w.warn("plan", goal.Warnings())
 	defer func() { w.monitor.solves.Add(float64(goal.Solves())) }()
 	if w.options.DryRun {
-		w.rehearse(fleet.Plan(ctx, goal), bases)
+		w.rehearse(fleet.Plan(ctx, goal), bases, reason(w.options.Push.Reason, policies, bases))
 		return
 	}
 	options := w.options.Push
@@ -117,11 +125,15 @@ func (w *Watcher) push(ctx context.Context, reader *rollout.Reader, statuses map
 	for i, result := range summary.Results {
 		w.warn("device "+result.Device, slices.Concat(plan.Devices[i].Warnings, result.Notes))
 		w.conclude(summary.Run, result, bases[result.Device])
+		if result.Status == journal.Changed || result.Status == journal.Unchanged {
+			w.notePlan(&plan.Devices[i])
+		}
 	}
 	if summary.Run != "" {
 		w.lastRun, w.state.LastPush = summary.Run, w.fleet.Now()
 	}
 	w.tell(plan, summary, options.Reason)
+	w.state.Round.Traffic = w.traffic()
 	w.save()
 }
 
@@ -133,6 +145,12 @@ func reason(given string, policies []*policy, bases map[string]basis) string {
 			parts = append(parts, p.config.Name+" only follows its blocks and unblocks")
 		case p.held == hold.Counts{}:
 			parts = append(parts, p.config.Name+" is quiet")
+		case p.Attack.Evidence() != nil:
+			var names []string
+			for _, service := range p.Attack.Evidence().Services {
+				names = append(names, service.Name())
+			}
+			parts = append(parts, p.config.Name+" is attacked by "+strings.Join(names, ", "))
 		default:
 			parts = append(parts, fmt.Sprintf("%s has %d sources listed and %d held", p.config.Name, p.held.Listed, p.held.Lingering+p.held.Adopted))
 		}
@@ -177,8 +195,12 @@ func (w *Watcher) conclude(run string, result rollout.Result, b basis) {
 	}
 }
 
+// shownEntries are as many of a list's new entries as a dry run logs.
+const shownEntries = 20
+
 // rehearse logs what a push would do.
-func (w *Watcher) rehearse(plan *planning.Plan, bases map[string]basis) {
+func (w *Watcher) rehearse(plan *planning.Plan, bases map[string]basis, reason string) {
+	added, removed, devices, touched := 0, 0, 0, map[string]bool{}
 	for _, device := range plan.Devices {
 		name := device.Device
 		w.warn("device "+name, device.Warnings)
@@ -187,9 +209,22 @@ func (w *Watcher) rehearse(plan *planning.Plan, bases map[string]basis) {
 			continue
 		}
 		w.state.Devices[name].Pushes, w.settled[name] = backoff{}, bases[name].revisions+bases[name].drift
-		if device.HasWork() {
-			w.log.Info("would push", "device", name, "added", device.Added, "removed", device.Removed, "drift", bases[name].drift)
+		if w.notePlan(&device); !device.HasWork() {
+			continue
 		}
+		w.log.Info("would push", "device", name, "added", device.Added, "removed", device.Removed, "drift", bases[name].drift)
+		added, removed, devices = added+device.Added, removed+device.Removed, devices+1
+		for _, change := range device.Changes {
+			touched[change.List.Policy] = true
+			if entries := change.After.Without(change.Before); len(entries) > 0 {
+				w.log.Info("would add", "device", name, "acl", change.List.ACL, "entries", entries[:min(len(entries), shownEntries)], "more", max(len(entries)-shownEntries, 0))
+			}
+		}
+	}
+	if devices > 0 {
+		reports, expectations := w.reportsOn(func(policy string) bool { return touched[policy] })
+		w.send(notify.WouldPush, "dry run", fmt.Sprintf("%d entries would be added and %d removed on %d of %d devices (%s)%s",
+			added, removed, devices, len(plan.Devices), reason, expectations), reports...)
 	}
 }
 
@@ -214,7 +249,8 @@ func (w *Watcher) tell(plan *planning.Plan, summary *rollout.Summary, reason str
 		}
 	}
 	if len(touched) > 0 {
-		w.send(notify.Pushed, "run "+summary.Run, fmt.Sprintf("%d entries added and %d removed on %d of %d devices (%s)",
-			added, removed, summary.Count(journal.Changed), len(summary.Results), reason))
+		reports, expectations := w.reportsOn(func(policy string) bool { return len(touched[policy]) > 0 })
+		w.send(notify.Pushed, "run "+summary.Run, fmt.Sprintf("%d entries added and %d removed on %d of %d devices (%s)%s",
+			added, removed, summary.Count(journal.Changed), len(summary.Results), reason, expectations), reports...)
 	}
 }

@@ -86,7 +86,7 @@ func (w *Watcher) noteReload(old *inventory.Inventory, before []override.Place) 
 	for _, place := range slices.DeleteFunc(before, func(place override.Place) bool { return followed[place] }) {
 		warnings = append(warnings, fmt.Sprintf("policy %s is no longer followed on %s; \"aclpush status\" shows what stays there", place.Policy, place.Device))
 	}
-	if w.fleet.Inventory.Watch.Listen != old.Watch.Listen {
+	if now := w.fleet.Inventory; now.Watch.Listen != old.Watch.Listen || w.flows != nil && old.Flows.Listen.IsValid() && now.Flows.Listen != old.Flows.Listen {
 		warnings = append(warnings, "a new listen address takes a restart")
 	}
 	w.warn("inventory", warnings)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/command/watch/hold"
 	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/planning/attack"
 )
 
 const longestBackoff = 10 * time.Minute
@@ -34,10 +35,19 @@ func within(now, start time.Time, length time.Duration) bool {
 
 // advance moves the policy's clock on, unless it was blind then or is now.
 func (p *policyState) advance(now time.Time, blind bool) {
-	if !blind && !p.Blind && !p.Looked.IsZero() {
-		p.Clock += hold.Time(max(now.Unix()-p.Looked.Unix(), 0))
+	if !blind {
+		p.Clock = hold.Time(p.clockAt(now) / time.Second)
 	}
 	p.Looked, p.Blind = now, blind
+}
+
+// clockAt returns the policy's clock at a time since it was last moved on.
+func (p *policyState) clockAt(now time.Time) attack.Clock {
+	clock := p.Clock
+	if !p.Blind && !p.Looked.IsZero() {
+		clock += hold.Time(max(now.Unix()-p.Looked.Unix(), 0))
+	}
+	return attack.Clock(clock) * time.Second
 }
 
 // candidate is a device as the choice of a push sees it.

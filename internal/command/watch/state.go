@@ -14,6 +14,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/aclpush/aclpush/internal/command/watch/hold"
+	"github.com/aclpush/aclpush/internal/planning/attack"
 	"github.com/aclpush/aclpush/internal/planning/budget"
 	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/internal/support/atomicfile"
@@ -21,7 +22,8 @@ import (
 
 // stateVersion is the version of the state file. Every earlier one must stay readable.
 // Version 2 added Round, PausedAt, Notice and Services, whose zero values suit version 1.
-const stateVersion = 2
+// Version 3 added Attack, and the round's Flows and Traffic, likewise.
+const stateVersion = 3
 
 func statePath(fleet *rollout.Fleet) string {
 	return filepath.Join(fleet.Inventory.StateDir, "watch", "state.json")
@@ -54,6 +56,8 @@ type policyState struct {
 	Services budget.Services        `json:"match,omitempty"`
 	Sets     map[string]*hold.Set   `json:"sets"`
 	Devices  map[string]*attachment `json:"devices"`
+	// Attack is zero unless the policy has traffic.
+	Attack attack.Attack `json:"attack,omitzero"`
 }
 
 // attachment is what is known of one policy on one device.

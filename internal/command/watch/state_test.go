@@ -62,7 +62,7 @@ func TestUnusableStateIsAnError(t *testing.T) {
 		"altered":     {strings.Replace(good, `"bad":"`, `"bad":"AAAA`, 1), "checksum"},
 		"renamed key": {strings.Replace(good, `"sets"`, `"sats"`, 1), "damaged"},
 		"null":        {`{"version":1,"announced":{},"policies":{"ddos":null}}`, "damaged"},
-		"newer":       {`{"version":3,"policies":[]}`, "newer"},
+		"newer":       {`{"version":4,"policies":[]}`, "newer"},
 	} {
 		path := filepath.Join(t.TempDir(), "state.json")
 		testenv.Check(t, os.WriteFile(path, []byte(c.text), 0o600))

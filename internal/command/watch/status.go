@@ -13,6 +13,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/aclpush/aclpush/internal/feed/collector"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/rollout"
 )
@@ -33,6 +34,9 @@ type round struct {
 	Policies []string          `json:"policies,omitempty"`
 	Devices  []string          `json:"devices,omitempty"`
 	Problems map[string]string `json:"problems,omitempty"`
+	// Flows is nil without a collector. Traffic is by policy.
+	Flows   *collector.Stats   `json:"flows,omitempty"`
+	Traffic map[string]Traffic `json:"traffic,omitempty"`
 }
 
 // Pause is a policy that the watch does not push.
@@ -109,6 +113,11 @@ func (s *Status) Lines() (headline string, notes []string) {
 	for _, pause := range s.Paused {
 		notes = append(notes, "policy "+pause.Policy+" is "+pausedText(pause.By))
 	}
+	for _, policy := range slices.Sorted(maps.Keys(s.Traffic)) {
+		if s.Running {
+			notes = append(notes, s.Traffic[policy].lines(policy)...)
+		}
+	}
 	for _, subject := range slices.Sorted(maps.Keys(s.Problems)) {
 		notes = append(notes, fmt.Sprintf("in that round, %s: %s", subject, s.Problems[subject]))
 	}
@@ -121,7 +130,10 @@ func pausedText(by string) string {
 
 // noteRound keeps what [Inspect] shows.
 func (w *Watcher) noteRound(now time.Time) {
-	r := round{LastRound: now.UTC(), Problems: w.state.Round.Problems}
+	r := round{LastRound: now.UTC(), Problems: w.state.Round.Problems, Traffic: w.traffic()}
+	if w.flows != nil {
+		r.Flows = new(w.flows.stats)
+	}
 	for _, p := range w.policies {
 		r.Policies = append(r.Policies, p.config.Name)
 	}

@@ -2,11 +2,13 @@
 //
 // Each round reads the lists, the journal and the devices, updates what is held,
 // and has package rollout push to the devices for which something has changed.
+// Between rounds it looks at the collector's flows, and an attack starts one at once.
 // What could not be read never counts as quiet.
 package watch
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -34,6 +36,8 @@ type Options struct {
 	QuietRate float64
 	// DryRun plans, but writes nothing and notifies nobody.
 	DryRun bool
+	// Notify has a dry run call the webhooks, and KeepBaseline store what it learns.
+	Notify, KeepBaseline bool
 	// Resume ends the pauses that withdrawals and rollbacks have caused so far.
 	Resume bool
 	// Reload, if set, loads the inventory anew. It is called in every round.
@@ -59,8 +63,8 @@ type Watcher struct {
 	loaded   loaded
 	// overrides are those in force in this round.
 	overrides override.Set
-	// vectors are the services that each policy's traffic has lately shown.
-	vectors map[string][]*vector
+	// flows is nil unless a policy needs the collector.
+	flows *flows
 
 	// settled is what each device's last successful plan was made from.
 	settled map[string]string
@@ -76,7 +80,7 @@ type Watcher struct {
 func Open(fleet *rollout.Fleet, options Options) (*Watcher, error) {
 	inv := fleet.Inventory
 	w := &Watcher{
-		options: options, log: options.Log, vectors: map[string][]*vector{},
+		options: options, log: options.Log,
 		loader:  &feed.Loader{StateDir: filepath.Join(inv.StateDir, "feeds"), Now: fleet.Now, ReadOnly: options.DryRun},
 		path:    statePath(fleet),
 		monitor: newMonitor(fleet.Now),
@@ -94,7 +98,7 @@ func (w *Watcher) open(fleet *rollout.Fleet) (err error) {
 	if _, err := selectPolicies(new(*fleet), w.options.Policies); err != nil {
 		return err
 	}
-	if !w.options.DryRun {
+	if !w.options.DryRun || w.options.KeepBaseline {
 		if w.lock, err = lockState(filepath.Dir(w.path)); err != nil {
 			return err
 		}
@@ -113,8 +117,19 @@ func (w *Watcher) follow(given *rollout.Fleet) error {
 	if err != nil {
 		return err
 	}
+	for _, p := range policies {
+		if p.config.HasTraffic() {
+			if p.track, err = w.openTrack(&fleet, p); err != nil {
+				return err
+			}
+		}
+	}
+	flows, err := w.openFlows(&fleet, policies)
+	if err != nil {
+		return err
+	}
 	var webhooks []inventory.Webhook
-	if !w.options.DryRun {
+	if !w.options.DryRun || w.options.Notify {
 		webhooks = fleet.Inventory.Watch.Webhooks
 	}
 	sender, err := notify.Start(webhooks, fleet.Pause, func(err error) {
@@ -122,14 +137,24 @@ func (w *Watcher) follow(given *rollout.Fleet) error {
 		w.log.Warn("notification lost", "error", err)
 	})
 	if err != nil {
+		if flows != w.flows {
+			flows.close()
+		}
 		return err
 	}
 	if w.sender != nil {
 		w.sender.Close(5 * time.Second)
 	}
+	if flows != w.flows {
+		w.flows.close()
+	}
+	if w.flows = flows; flows != nil {
+		flows.follow(fleet.Inventory.Flows, policies, fleet.Now())
+	}
 	for _, p := range policies {
 		p.policyState = entry(&w.state.Policies, p.config.Name)
 		p.rescope()
+		p.restoreAttack()
 	}
 	w.fleet, w.policies, w.sender, w.settled = fleet, policies, sender, map[string]string{}
 	w.monitor.interval.Store(int64(fleet.Inventory.Watch.Interval))
@@ -170,8 +195,14 @@ func selectPolicies(fleet *rollout.Fleet, names []string) (policies []*policy, e
 	return policies, nil
 }
 
-// Close lets waiting notifications go out, and frees the state.
+// Close stores what has been learned, lets waiting notifications go out, and frees the state.
 func (w *Watcher) Close() {
+	if w.flows != nil {
+		w.flows.close()
+		if err := errors.Join(w.saveBaselines(true), w.saveMemory()); err != nil {
+			w.log.Error("problem", "subject", "state", "error", err)
+		}
+	}
 	if w.sender != nil {
 		w.sender.Close(5 * time.Second)
 	}
@@ -188,14 +219,49 @@ func (w *Watcher) Run(ctx context.Context) {
 		"interval", settings.Interval.String(), "min_push_interval", settings.MinPushInterval.String(), "dry_run", w.options.DryRun)
 	for ctx.Err() == nil {
 		w.Round(ctx)
-		select {
-		case <-ctx.Done():
-		case <-time.After(w.fleet.Inventory.Watch.Interval):
-		case <-w.options.Hangups:
-			w.loaded.asked = true
-		}
+		w.wait(ctx, w.fleet.Inventory.Watch.Interval)
+	}
+	// What the flows have shown since the last round must outlast the restart.
+	if w.flows != nil && !w.save() {
+		w.log.Error("problem", "subject", "state", "error", w.problems["state"])
 	}
 	w.log.Info("stopped; the entries stay on the devices")
+}
+
+// wait returns when the next round is due, and looks at the flows meanwhile.
+func (w *Watcher) wait(ctx context.Context, interval time.Duration) {
+	due := time.After(interval)
+	var looks <-chan time.Time
+	if w.flows != nil {
+		looks = time.Tick(min(w.flows.timing().Step()/4, time.Second))
+	}
+	for {
+		select {
+		case <-looks:
+			if !w.look() {
+				continue
+			}
+		case <-w.options.Hangups:
+			w.loaded.asked = true
+		case <-due:
+		case <-ctx.Done():
+		}
+		return
+	}
+}
+
+// Once does one round as [Watcher.Round] does. With a collector it then listens for a
+// window, and does another, in which an exporter that was not heard is a problem.
+func (w *Watcher) Once(ctx context.Context) bool {
+	if ok := w.Round(ctx); w.flows == nil {
+		return ok
+	}
+	timing := w.flows.timing()
+	w.wait(ctx, timing.Window+2*timing.Step())
+	for prefix := range w.flows.listed {
+		w.flows.listed[prefix] = time.Time{}
+	}
+	return w.Round(ctx)
 }
 
 // Round looks at everything once and pushes what is due. It reports whether it
@@ -216,16 +282,24 @@ func (w *Watcher) Round(ctx context.Context) bool {
 		return false
 	}
 	now := w.fleet.Now()
+	if w.flows != nil {
+		w.flows.listen(now)
+	}
 	for i, p := range w.policies {
-		w.recall(p, lists[i], statuses, now)
 		w.update(p, lists[i], statuses, now)
 	}
+	w.noteFlows()
 	w.noteRound(now)
+	w.noteTried(now)
 	// A push from sources that a restart would forget could not be held.
 	if w.save() && w.problems["inventory"]+w.problems["journal"]+w.problems["overrides"] == "" {
 		w.push(ctx, reader, statuses)
 	}
 	w.noteFailures(statuses)
+	if err := errors.Join(w.saveBaselines(false), w.saveMemory()); err != nil {
+		w.problems["baseline"] = err.Error()
+	}
+	w.showTraffic()
 	if w.announce() || !maps.Equal(w.state.Round.Problems, w.problems) {
 		w.state.Round.Problems = maps.Clone(w.problems)
 		w.save()
@@ -238,7 +312,11 @@ func (w *Watcher) save() bool {
 	if w.options.DryRun {
 		return true
 	}
-	err := w.state.save(w.path)
+	// Timers without their evidence would only be adopted.
+	err := w.saveEvidence()
+	if err == nil {
+		err = w.state.save(w.path)
+	}
 	if err != nil {
 		w.problems["state"] = err.Error()
 	}

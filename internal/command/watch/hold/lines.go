@@ -1,6 +1,7 @@
 package hold
 
 import (
+	"math"
 	"net/netip"
 	"slices"
 
@@ -10,11 +11,17 @@ import (
 // Counters are one policy's deny counters on one device, less those at zero.
 type Counters map[string]uint64
 
-// Compare reads the counters of a policy's lines. It returns them, and the sources
-// of the entries that have denied more than noise packets since the old reading.
-// A counter that fell was cleared or has wrapped, and may hide any number.
-func (old Counters) Compare(lines []models.Line, noise uint64) (Counters, []netip.Prefix) {
-	now, covered := Counters{}, map[string][]netip.Prefix{}
+// Count is what one counter has denied since the last reading.
+type Count struct {
+	// Packets is infinite for a counter that fell: it was cleared or has wrapped, and may hide any number.
+	Packets float64
+	// Filters are those that it counts for. They have one match.
+	Filters []models.Filter
+}
+
+// read returns the counters of a policy's lines, and what each has denied since the old reading.
+func (old Counters) read(lines []models.Line) (Counters, []Count) {
+	now, covered := Counters{}, map[string][]models.Filter{}
 	for _, line := range lines {
 		if line.Entry.Action != models.Deny {
 			continue
@@ -26,14 +33,36 @@ func (old Counters) Compare(lines []models.Line, noise uint64) (Counters, []neti
 		} else if !line.Entry.Match.IsZero() {
 			key += " " + line.Entry.Match.String()
 		}
-		if covered[key] = append(covered[key], line.Entry.Source); line.Matches > 0 {
+		if covered[key] = append(covered[key], line.Entry.Filter()); line.Matches > 0 {
 			now[key] += line.Matches
 		}
 	}
-	var active []netip.Prefix
-	for key, sources := range covered {
-		if now[key] < old[key] || now[key]-old[key] > noise {
-			active = append(active, sources...)
+	counts := make([]Count, 0, len(covered))
+	for key, filters := range covered {
+		packets := float64(now[key] - old[key])
+		if now[key] < old[key] {
+			packets = math.Inf(1)
+		}
+		counts = append(counts, Count{packets, filters})
+	}
+	return now, counts
+}
+
+// Denied returns what each counter of a policy's lines has denied since the old reading.
+func (old Counters) Denied(lines []models.Line) []Count {
+	_, counts := old.read(lines)
+	return counts
+}
+
+// Compare reads the counters of a policy's lines. It returns them, and the sources
+// of the entries that have denied more than noise packets since the old reading.
+func (old Counters) Compare(lines []models.Line, noise uint64) (now Counters, active []netip.Prefix) {
+	now, counts := old.read(lines)
+	for _, count := range counts {
+		for _, filter := range count.Filters {
+			if count.Packets > float64(noise) {
+				active = append(active, filter.Prefix)
+			}
 		}
 	}
 	return now, active

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/planning/attack"
 	"github.com/aclpush/aclpush/internal/support/printable"
 	"github.com/aclpush/aclpush/internal/support/sleep"
 )
@@ -34,6 +35,13 @@ const (
 	Withdrawn Kind = "withdrawn"
 	Problem   Kind = "problem"
 	Recovered Kind = "recovered"
+	// Attack tells of services that exceed a baseline, Crowd of those that cannot be told
+	// from customers, and Ended that all have been quiet for the hold time.
+	Attack Kind = "attack"
+	Crowd  Kind = "crowd"
+	Ended  Kind = "ended"
+	// WouldPush takes the place of Pushed and Withdrawn in a dry run.
+	WouldPush Kind = "would-push"
 )
 
 // Event is the body of a json webhook.
@@ -42,6 +50,9 @@ type Event struct {
 	Time    time.Time `json:"time"`
 	Subject string    `json:"subject"`
 	Message string    `json:"message"`
+	DryRun  bool      `json:"dry_run,omitempty"`
+	// Attacks are those that the event is about.
+	Attacks []attack.Report `json:"attacks,omitempty"`
 }
 
 // Sender delivers events to each webhook in order. A slow one delays no other.
@@ -132,6 +143,9 @@ func (s *Sender) deliver(ctx context.Context, h *hook, event Event) error {
 
 func encode(format inventory.WebhookFormat, event Event) ([]byte, error) {
 	text := fmt.Sprintf("aclpush %s: %s: %s", event.Kind, event.Subject, printable.Excerpt(event.Message, 2000))
+	if event.DryRun {
+		text += " (dry run: nothing is changed)"
+	}
 	if format == inventory.WebhookTeams {
 		return teamsCard(text)
 	}

@@ -1,0 +1,290 @@
+package watch
+
+import (
+	"fmt"
+	"net/http"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/aclpush/aclpush/drivers"
+	"github.com/aclpush/aclpush/internal/command/watch/notify"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
+	"github.com/aclpush/aclpush/internal/lab"
+	"github.com/aclpush/aclpush/internal/lab/netflow"
+	"github.com/aclpush/aclpush/internal/lab/workload"
+	"github.com/aclpush/aclpush/internal/rollout"
+)
+
+// untilWithdrawn is the hold time, and the rounds that see its start and its end.
+const untilWithdrawn = flowsHold + 65*time.Second
+
+func TestFlowsCloseTheLoop(t *testing.T) {
+	for name, options := range map[string]netflow.Options{
+		"drops are not exported": {},
+		"drops are exported":     {Dropped: netflow.Unmarked, NetFlow9: true},
+		"drops are marked":       {Dropped: netflow.Marked},
+	} {
+		t.Run(name, func(t *testing.T) {
+			// After the restart, only templates that were stored can decode the flows.
+			options.TemplateEvery = 10 * time.Minute
+			r := newFlowRig(t, options, router(drivers.IOSXE), router(drivers.Junos))
+			r.learn()
+			r.wantRuns(0)
+
+			ntp, dns := r.world.Reflection(123, 100), r.world.Reflection(53, 100)
+			r.play(5*time.Second, ntp)
+			r.wantStopped(ntp)
+			r.wantServed("/metrics", http.StatusOK, `aclpush_watch_service_packets_per_second{policy="ddos",service="UDP from port 123",treatment="wide"}`)
+			r.wantServed("/metrics", http.StatusOK, `aclpush_watch_expected_attack_share{device="junos",policy="ddos"} `)
+			if r.Plan().HasWork() {
+				t.Error("a plan beside the watch has work")
+			}
+			learned := r.traffic().Baseline.Seconds
+
+			r.play(10*time.Second, ntp)
+			r.kill()
+			r.play(55*time.Second, ntp, dns)
+			r.wantStopped(ntp, dns)
+			r.wantRuns(2)
+			if own := r.traffic(); own.Baseline.Seconds != learned || len(own.Attack.Services) != 2 {
+				t.Errorf("it had learned %v s, and now has %+v", learned, own)
+			}
+
+			r.play(untilWithdrawn, dns)
+			r.wantPort(123, lab.Permit)
+			r.play(flowsHold - time.Second)
+			r.wantPort(53, lab.Deny)
+			r.play(untilWithdrawn - flowsHold)
+			r.wantAsBegun()
+			r.wantRuns(4)
+
+			events := r.wantEvents(notify.Attack, notify.Pushed, notify.Attack, notify.Pushed, notify.Pushed, notify.Ended, notify.Withdrawn)
+			report := events[3].Attacks[0]
+			if effect := report.Expected["junos"]; len(report.Services) != 2 || report.Packets < 12000 || report.Packets > 20000 || effect.AttackShare < 0.9 || effect.GoodShare > 0.01 {
+				t.Errorf("16,000 packets a second in two services are reported as %+v", report)
+			}
+			if _, err := os.Stat(r.Fleet().EvidencePath("ddos")); err == nil {
+				t.Error("the attack is still on record")
+			}
+		})
+	}
+}
+
+func TestPulsesDoNotMakeItFlap(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	ntp := r.world.Reflection(123, 100)
+	r.play(6*time.Second, ntp)
+	for range 3 {
+		r.play(flowsHold - 10*time.Second)
+		r.wantStopped(ntp)
+	}
+	r.wantRuns(1)
+
+	// Scanners keep the counter rising, far below the trigger.
+	r.play(untilWithdrawn, r.world.Replies(netip.MustParseAddr("99.0.0.1"), 123, 3))
+	r.wantAsBegun()
+}
+
+func TestASilentExporterIsAProblemAndNotPeace(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	// The hold is over before the silence is noticed.
+	r.editInventory("hold: 2m0s", "hold: 20s")
+	r.learn()
+	r.play(8*time.Second, r.world.Reflection(123, 100))
+	r.mute = true
+	r.play(5 * time.Minute)
+	r.troubled(0, "exporter 192.0.2.201", "silent since")
+	r.wantServed("/metrics", http.StatusOK, `aclpush_watch_exporter_up{exporter="192.0.2.201"} 0`)
+	r.wantPort(123, lab.Deny)
+	r.mute = false
+	r.play(100 * time.Second)
+	r.wantAsBegun()
+}
+
+func TestWhatLooksLikeCustomersIsOnlyReported(t *testing.T) {
+	for name, stream := range map[string]func(*workload.World) *workload.Stream{
+		"a flash crowd":          func(w *workload.World) *workload.Stream { return w.Crowd(400) },
+		"a crowd of regulars":    func(w *workload.World) *workload.Stream { return w.Customers(400) },
+		"a spoofed flood of SYN": func(w *workload.World) *workload.Stream { return w.SYNFlood(3000) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newFlowRig(t, netflow.Options{})
+			r.learn()
+			r.play(20*time.Second, stream(r.world))
+			r.wantRuns(0)
+			if events := r.wantEvents(notify.Crowd); !strings.Contains(events[0].Message, "to port 443") {
+				t.Errorf("the report is %q", events[0].Message)
+			}
+		})
+	}
+}
+
+func TestABotnetStaysDeniedWhileOthersJoin(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	first, second, ntp := r.world.Botnet(20, 200), r.world.Botnet(20, 200), r.world.Reflection(123, 100)
+	r.play(8*time.Second, first)
+	r.wantStopped(first)
+	r.play(70*time.Second, first, second)
+	r.wantStopped(first, second)
+
+	// A crowd on their port must not set them free when another service is planned for.
+	crowd := r.world.Crowd(1000)
+	r.play(55*time.Second, first, second)
+	r.play(10*time.Second, first, second, crowd, ntp)
+	r.wantStopped(first, second, ntp)
+	if share := r.play(2*time.Second, crowd); share > 0.01 {
+		t.Errorf("%.3f of the crowd is dropped", share)
+	}
+	r.wantRuns(3)
+}
+
+func TestAFarLargerServiceKeepsTheFirst(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.editInventory("trigger: 2kpps", "trigger: 300pps")
+	r.editInventory("watch: {", "watch: {min_push_interval: 0s, ")
+	r.learn()
+	small, large := r.world.Reflection(123, 12), r.world.Reflection(19, 3000)
+	r.play(8*time.Second, small)
+	r.play(4*time.Second, small, large)
+	r.wantPort(123, lab.Deny)
+	r.wantPort(19, lab.Deny)
+}
+
+func TestWithoutABaselineNothingIsPushed(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.play(40 * time.Second)
+	r.wantLogged("nothing is pushed until it has 1m0s of peacetime")
+	if _, notes := Inspect(r.Fleet()).Lines(); len(notes) != 1 || !strings.Contains(notes[0], "no baseline yet") {
+		t.Errorf("status says %q", notes)
+	}
+	r.play(2*time.Minute, r.world.Reflection(123, 100))
+	r.troubled(0, "traffic ddos", "without a baseline")
+	r.wantRuns(0)
+	if own := r.traffic().Baseline; own.Ready || own.Packets > 200 {
+		t.Errorf("it has learned from the attack: %+v", own)
+	}
+}
+
+func TestABaselineFileIsEnoughToStart(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{SamplingRate: 10})
+	r.editInventory("trigger: 2kpps", "trigger: 20x, baseline: quiet.csv")
+	lines := []string{"time,src,dst,protocol,sport,dport,packets", fmt.Sprintf("2026-01-05 09:00:00,%s,203.0.113.80,UDP,53,40001,1", r.world.Resolver)}
+	for i := range 120 {
+		lines = append(lines, fmt.Sprintf("2026-01-05 09:%02d:%02d,%d.1.2.3,203.0.113.80,TCP,%d,443,100", i/60, i%60, 20+i/2, 40000+i))
+	}
+	r.Write("quiet.csv", lines...)
+	r.play(5 * time.Second)
+	r.wantRuns(0)
+	ssdp := r.world.Reflection(1900, 200)
+	r.play(5*time.Second, ssdp)
+	r.wantStopped(ssdp)
+}
+
+func TestAFloodBelowTheTriggerIsNotLearned(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	r.play(2*time.Minute, r.world.Reflection(123, 20))
+	r.wantLogged("looks like a flood below the trigger")
+	r.wantRuns(0)
+	flood := r.world.Reflection(123, 100)
+	r.play(6*time.Second, flood)
+	r.wantStopped(flood)
+}
+
+func TestABaselineThatNoLongerFitsIsLearnedAnew(t *testing.T) {
+	for name, edit := range map[string][2]string{
+		"another victim":        {"victims: [203.0.113.80]", "victims: [203.0.113.80, 203.0.113.81]"},
+		"another sampling rate": {"exporters: [192.0.2.201]", "exporters: [{address: 192.0.2.201, sampling_rate: 100}]"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newFlowRig(t, netflow.Options{})
+			r.learn()
+			r.stop()
+			r.play(2 * time.Second)
+			if !r.traffic().Baseline.Ready {
+				t.Fatal("the baseline did not survive a restart")
+			}
+			r.stop()
+			r.editInventory(edit[0], edit[1])
+			r.play(15*time.Second, r.world.Reflection(123, 100))
+			r.wantLogged("learning anew")
+			r.wantRuns(0)
+		})
+	}
+}
+
+func TestADryRunShowsWhatItWouldPush(t *testing.T) {
+	for _, asked := range []bool{false, true} {
+		t.Run(fmt.Sprint("asked to notify and keep: ", asked), func(t *testing.T) {
+			r := newFlowRig(t, netflow.Options{})
+			r.options.DryRun, r.options.Notify, r.options.KeepBaseline = true, asked, asked
+			r.learn()
+			r.play(150*time.Second, r.world.Reflection(123, 100))
+			r.wantLogged("would add")
+			r.wantLogged("udp sport 123")
+			r.play(untilWithdrawn)
+			r.wantAsBegun()
+			stored, _ := filepath.Glob(filepath.Join(r.Fleet().Inventory.StateDir, "*", "*.json"))
+			if !asked {
+				if r.wantEvents(); len(stored) > 0 {
+					t.Errorf("it has stored %v", stored)
+				}
+				return
+			}
+			if event := r.wantEvents(notify.Attack, notify.WouldPush, notify.Ended)[1]; !event.DryRun || len(event.Attacks[0].Expected) != 1 {
+				t.Errorf("the event is %+v", event)
+			}
+			r.options.DryRun = false
+			if r.play(time.Second); !r.traffic().Baseline.Ready {
+				t.Error("the real watch has no baseline to start from")
+			}
+		})
+	}
+}
+
+func TestAnOperatorOverrulesTheLoop(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	ntp := r.world.Reflection(123, 100)
+	r.play(6*time.Second, ntp)
+	fleet := r.Fleet()
+	goal, err := fleet.Withdrawal(t.Context(), nil, false)
+	testenv.Check(t, err)
+	_, _, err = fleet.PlanAndApply(t.Context(), goal, rollout.Options{})
+	testenv.Check(t, err)
+	rounds := r.rounds
+	if share := r.play(150*time.Second, ntp); share > 0 || r.rounds > rounds+10 {
+		t.Errorf("after a withdrawal, %.3f is dropped, in %d rounds", share, r.rounds-rounds)
+	}
+	_, err = Resume(fleet, nil)
+	testenv.Check(t, err)
+	r.play(35*time.Second, ntp)
+	r.wantStopped(ntp)
+}
+
+func TestEntriesOutlastTheirEvidence(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	ntp := r.world.Reflection(123, 100)
+	r.play(6*time.Second, ntp)
+	r.stop()
+	path := r.Fleet().EvidencePath("ddos")
+	testenv.Check(t, os.WriteFile(path, []byte(`{"version":1`), 0o600))
+	if _, err := Open(r.Fleet(), r.options); err == nil || !strings.Contains(err.Error(), path+": it is damaged") {
+		t.Fatalf("got %v", err)
+	}
+	testenv.Check(t, os.Remove(path))
+	if r.Plan().HasWork() {
+		t.Error("a plan without the flows has work")
+	}
+	r.play(untilWithdrawn, ntp)
+	r.wantRuns(1)
+	r.play(untilWithdrawn)
+	r.wantAsBegun()
+}

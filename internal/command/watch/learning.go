@@ -1,0 +1,179 @@
+package watch
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/aclpush/aclpush/internal/command/watch/hold"
+	"github.com/aclpush/aclpush/internal/command/watch/meter"
+	"github.com/aclpush/aclpush/internal/inventory"
+	"github.com/aclpush/aclpush/internal/planning/attack"
+	"github.com/aclpush/aclpush/internal/support/atomicfile"
+	"github.com/aclpush/aclpush/internal/support/numeral"
+	"github.com/aclpush/aclpush/planner/mixed"
+)
+
+// mostUnsaved is the learning that a crash may cost, as a baseline can take 20 MB to store.
+const mostUnsaved = 10 * time.Minute
+
+// learner keeps the baseline of a policy that has flows.
+type learner struct {
+	baseline *meter.Baseline
+	// unsaved is the time that it has learned since it was stored.
+	unsaved time.Duration
+	// waiting says why it is not learning now, if it is not.
+	waiting string
+}
+
+func (w *Watcher) baselinePath(policy string) string {
+	return filepath.Join(filepath.Dir(w.path), "baseline-"+policy+".json")
+}
+
+// openLearner goes on with the baseline that is in use or stored, if it knows all the victims.
+func (w *Watcher) openLearner(config *inventory.Policy, old *learner) (*learner, error) {
+	if old == nil {
+		path := w.baselinePath(config.Name)
+		data, err := os.ReadFile(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			return &learner{baseline: meter.NewBaseline(config.Victims)}, nil
+		}
+		if err != nil {
+			return nil, fmt.Errorf("reading a baseline: %w", err)
+		}
+		old = &learner{}
+		if old.baseline, err = meter.ParseBaseline(data); err != nil {
+			return nil, fmt.Errorf("%s: %w; restore it, or delete it to learn anew", path, err)
+		}
+	}
+	if attack.Covers(old.baseline.Victims, config.Victims) {
+		return old, nil
+	}
+	w.log.Warn("learning anew", "policy", config.Name, "reason", "it has victims that its baseline does not know")
+	return &learner{baseline: meter.NewBaseline(config.Victims)}, nil
+}
+
+// saveBaseline needs the folder's lock, which a dry run has only if it was asked to store them.
+func (w *Watcher) saveBaseline(policy string, l *learner) error {
+	if w.lock == nil {
+		return nil
+	}
+	data, err := json.Marshal(l.baseline)
+	if err == nil {
+		err = atomicfile.Write(w.baselinePath(policy), append(data, '\n'), 0o600)
+	}
+	if err != nil {
+		return fmt.Errorf("saving the baseline of policy %s: %w", policy, err)
+	}
+	l.unsaved = 0
+	return nil
+}
+
+// saveBaselines stores those that have grown by a tenth or by mostUnsaved, or with all any that has grown.
+func (w *Watcher) saveBaselines(all bool) (err error) {
+	for _, p := range w.policies {
+		if t := p.track; t != nil && t.learner != nil && t.learner.unsaved > 0 {
+			if all || !p.Attack.IsZero() || t.learner.unsaved >= min(mostUnsaved, t.usual.Learned/10) {
+				err = errors.Join(err, w.saveBaseline(p.config.Name, t.learner))
+			}
+		}
+	}
+	return err
+}
+
+// refreshUsual joins what was learned with the baseline's files.
+func (w *Watcher) refreshUsual(p *policy) {
+	t := p.track
+	if t.learner == nil {
+		t.usual = meter.Usual{Traffic: t.files, Rate: attack.RateOf(t.files), IsEnough: true}
+		return
+	}
+	was := t.usual
+	t.usual = t.learner.baseline.Usual(t.files, w.fleet.Inventory.Flows.Learn)
+	switch name := p.config.Name; {
+	case t.usual.IsEnough && !was.IsEnough:
+		w.log.Info("baseline ready", "policy", name, "learned", t.usual.Learned.Round(time.Second).String(), "rate", t.usual.Rate.String())
+	case !t.usual.IsEnough && (was.IsEnough || was.Traffic == nil):
+		w.log.Warn("no baseline yet", "policy", name, "detail", w.shortfall(t))
+	}
+}
+
+// shortfall says what a baseline that is not enough still needs.
+func (w *Watcher) shortfall(t *track) string {
+	return fmt.Sprintf("nothing is pushed until it has %s of peacetime and %d flows, or a baseline file; it has %s and %s",
+		w.fleet.Inventory.Flows.Learn, mixed.FewestFlows, t.usual.Learned.Round(time.Second), numeral.Count(t.usual.Traffic.Flows()))
+}
+
+// checkScale makes sure that flows are counted as those of the baseline were. It
+// returns the exporter, if any, whose counts are too low for now.
+func (w *Watcher) checkScale(p *policy) (unreported string) {
+	l := p.track.learner
+	for _, e := range w.flows.stats.Exporters {
+		if e.Records == 0 {
+			continue
+		}
+		sampling := meter.Sampling{Reported: e.SamplingRate, Override: e.Override}
+		switch l.baseline.Compare(e.Address, sampling) {
+		case meter.Same:
+		case meter.Unreported:
+			unreported = e.Address.String()
+		case meter.Corrected:
+			if p.track.usual.Learned > 0 {
+				w.log.Warn("learning anew", "policy", p.config.Name, "reason", fmt.Sprintf("the flows of %s were counted at another sampling rate", e.Address))
+			}
+			l.baseline, l.unsaved = meter.NewBaseline(p.config.Victims), mostUnsaved
+			w.flows.meters.Distrust(p.config.Name)
+			w.refreshUsual(p)
+			return w.checkScale(p)
+		}
+	}
+	return unreported
+}
+
+// learn adds to the baseline the periods that are known to have been peace.
+func (w *Watcher) learn(p *policy, unreported string) error {
+	t, name := p.track, p.config.Name
+	l := t.learner
+	switch l.waiting = ""; {
+	case !p.Attack.IsZero() || !t.passedAt.IsZero():
+		l.waiting = "the trigger has been passed within the hold time"
+	case p.held != hold.Counts{}:
+		l.waiting = "its entries may hide traffic"
+	case w.flows.until.IsZero():
+		l.waiting = "not every exporter is heard"
+	case unreported != "":
+		l.waiting = unreported + " has not said its sampling rate"
+	}
+	if l.waiting != "" {
+		w.flows.meters.Distrust(name)
+		return nil
+	}
+	for _, period := range w.flows.meters.Ripe(name, w.flows.until) {
+		rules := w.rules(p)
+		if rules.IsPassed(period.Peak) {
+			continue
+		}
+		var exceeding []mixed.Service
+		if t.usual.IsEnough {
+			problem := rules.Problem
+			problem.Traffic, problem.Baseline, problem.Support = period.Traffic, t.usual.Traffic, mixed.AnyMatch()
+			var err error
+			if exceeding, err = mixed.Survey(problem); err != nil {
+				return err
+			}
+		}
+		var warnings []string
+		for _, service := range l.baseline.Learn(period, exceeding) {
+			warnings = append(warnings, service.Name()+" looks like a flood below the trigger, and is not learned unless it is back in a day")
+		}
+		w.warn("baseline of policy "+name, warnings)
+		l.unsaved += period.Traffic.Duration()
+		w.refreshUsual(p)
+		t.failure = nil
+	}
+	return nil
+}

@@ -1,0 +1,191 @@
+package meter
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/aclpush/aclpush/internal/planning/attack"
+	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/mixed"
+)
+
+const (
+	// baselineVersion is that of a stored baseline. Every earlier one must stay readable.
+	baselineVersion = 1
+	// day is the traffic in one generation, and how long a doubted service waits.
+	day = 24 * time.Hour
+	// A doubt is forgotten after a week, and there are at most mostDoubts.
+	week, mostDoubts = 7 * day, 256
+)
+
+// Baseline is what a policy's victims get in peacetime. It has the last one to two days
+// that were learned, so it always knows a whole day's cycle, and forgets what is gone.
+type Baseline struct {
+	Version int            `json:"version"`
+	Victims []netip.Prefix `json:"victims"`
+	// Generations has the one that grows last.
+	Generations []generation `json:"generations"`
+	Doubts      []doubt      `json:"doubts,omitempty"`
+	// Sampling is how each exporter's counts were scaled.
+	Sampling map[netip.Addr]Sampling `json:"sampling,omitempty"`
+}
+
+type generation struct {
+	Traffic *mixed.Summary `json:"traffic"`
+	// Packets has long flows in full, where Traffic has a window's worth of each.
+	Packets float64 `json:"packets"`
+}
+
+// doubt is a service that looked like a flood below the trigger.
+type doubt struct {
+	Match models.Match `json:"match,omitzero"`
+	First time.Time    `json:"first"`
+}
+
+// Sampling is an exporter's rate as it reports it, and as the operator gives it. Either may be 0.
+type Sampling struct {
+	Reported int `json:"reported,omitempty"`
+	Override int `json:"override,omitempty"`
+}
+
+func (s Sampling) inForce() int {
+	if s.Override > 0 {
+		return s.Override
+	}
+	return max(s.Reported, 1)
+}
+
+func (s Sampling) isReported() bool { return s.Override == 0 && s.Reported > 0 }
+
+// NewBaseline returns one that has learned nothing.
+func NewBaseline(victims []netip.Prefix) *Baseline {
+	return &Baseline{Version: baselineVersion, Victims: victims, Generations: []generation{}}
+}
+
+// ParseBaseline reads the JSON of a baseline.
+func ParseBaseline(data []byte) (*Baseline, error) {
+	var header struct{ Version int }
+	if json.Unmarshal(data, &header) == nil && header.Version > baselineVersion {
+		return nil, fmt.Errorf("it has version %d and is from a newer aclpush", header.Version)
+	}
+	b := &Baseline{}
+	err := json.Unmarshal(data, b)
+	isBroken := func(g generation) bool { return g.Traffic == nil || g.Packets < 0 }
+	if err == nil && (b.Version < 1 || len(b.Victims) == 0 || b.Generations == nil || slices.ContainsFunc(b.Generations, isBroken)) {
+		err = errors.New("a part is missing")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("it is damaged (%w)", err)
+	}
+	return b, nil
+}
+
+// Usual is a baseline as it is used: what was learned, and the operator's files.
+type Usual struct {
+	Traffic *mixed.Summary
+	// Rate is zero until there are flows enough to go by.
+	Rate attack.Rate
+	// Learned leaves out the time of the files.
+	Learned time.Duration
+	// IsEnough says that filters may be chosen by it.
+	IsEnough bool
+}
+
+// Usual joins the baseline with the traffic of files, which may be nil. Without those
+// it is enough after a time, and with flows enough to show what has no customers.
+func (b *Baseline) Usual(files *mixed.Summary, enough time.Duration) Usual {
+	u := Usual{Traffic: &mixed.Summary{}}
+	var packets float64
+	for _, g := range b.Generations {
+		u.Traffic.Absorb(g.Traffic)
+		u.Learned, packets = u.Learned+g.Traffic.Duration(), packets+g.Packets
+	}
+	seconds := u.Learned.Seconds()
+	if files != nil {
+		u.Traffic.Absorb(files)
+		seconds, packets = seconds+files.Duration().Seconds(), packets+attack.RateOf(files).Packets*files.Duration().Seconds()
+	}
+	if u.IsEnough = packets > 0 && (files != nil || u.Learned >= enough && u.Traffic.Flows() >= mixed.FewestFlows); u.IsEnough || u.Traffic.Flows() >= mixed.FewestFlows {
+		u.Rate = attack.Rate{Packets: packets / seconds, Bits: attack.RateOf(u.Traffic).Bits}
+	}
+	return u
+}
+
+// Learn adds a period of peace. Services that exceeded the baseline in it, and that look
+// like reflection, are left out and returned: once learned, they could never be filtered.
+// One that is back after a day is the victims' own, and must never be.
+func (b *Baseline) Learn(p *Period, exceeding []mixed.Service) (doubted []mixed.Service) {
+	b.Doubts = slices.DeleteFunc(b.Doubts, func(d doubt) bool { return p.End.Sub(d.First) > week })
+	var left []models.Match
+	for _, s := range exceeding {
+		if match, ok := reflected(s); ok && b.doubts(match, p.End) {
+			if part, _ := p.Traffic.Select(match); part.Flows() > 0 {
+				left, doubted = append(left, match), append(doubted, s)
+			}
+		}
+	}
+	flood, rest := p.Traffic.Select(left...)
+	if n := len(b.Generations); n == 0 || b.Generations[n-1].Traffic.Duration() >= day {
+		b.Generations = append(slices.Clone(b.Generations[max(n-1, 0):]), generation{Traffic: &mixed.Summary{}})
+	}
+	g := &b.Generations[len(b.Generations)-1]
+	g.Traffic.Absorb(rest)
+	g.Packets += max(0, p.Packets-attack.RateOf(flood).Packets*flood.Duration().Seconds())
+	return doubted
+}
+
+// reflected returns the part of a service that may be replies which nobody asked for.
+// Requests to one port may be a new server's customers. A real TCP server sends more
+// than its SYN-ACK, so it is learned all the same.
+func reflected(s mixed.Service) (m models.Match, ok bool) {
+	switch m = s.Match; {
+	case s.Treatment != mixed.Wide:
+		return m, false
+	case m.Protocol == models.TCP && m.Fragments != models.FragmentsOnly:
+		ok = m.FlagsClear == 0 && m.FlagsSet&^(models.SYN|models.ACK) == 0
+		m.FlagsSet = models.SYN | models.ACK
+		return m, ok
+	}
+	return m, m.Fragments == models.FragmentsOnly || m.SourcePorts.IsSingle()
+}
+
+func (b *Baseline) doubts(match models.Match, now time.Time) bool {
+	if i := slices.IndexFunc(b.Doubts, func(d doubt) bool { return d.Match == match }); i >= 0 {
+		return now.Sub(b.Doubts[i].First) < day
+	}
+	b.Doubts = append(b.Doubts[max(len(b.Doubts)-mostDoubts+1, 0):], doubt{match, now.UTC()})
+	return true
+}
+
+// Scale is how an exporter's counts compare with those that were learned.
+type Scale int
+
+// The scales.
+const (
+	// Same also holds for a router that says its rate has changed, as its estimates do not.
+	Same Scale = iota
+	// Unreported is of an exporter that has yet to repeat the rate that it used to give.
+	Unreported
+	// Corrected means that the learned counts were wrong, and would make customers look heavy.
+	Corrected
+)
+
+// Compare notes how an exporter's counts are scaled now.
+func (b *Baseline) Compare(exporter netip.Addr, now Sampling) Scale {
+	switch was, known := b.Sampling[exporter]; {
+	case !known, was.inForce() == now.inForce(), was.isReported() && now.isReported():
+	case was.isReported() && now == Sampling{}:
+		return Unreported
+	default:
+		return Corrected
+	}
+	if b.Sampling == nil {
+		b.Sampling = map[netip.Addr]Sampling{}
+	}
+	b.Sampling[exporter] = now
+	return Same
+}
