@@ -1,6 +1,7 @@
 // Package demo plays an attack from start to end against the simulated routers
 // of the shipped inventory. It takes the paths that plan, apply and rollback
-// take, and asks the simulators, not the drivers, what came of them.
+// take, and asks the simulators, not the drivers, what came of them. [Loop] does
+// the same for a watch that has nothing but the routers' flow export.
 package demo
 
 import (
@@ -52,28 +53,44 @@ type DeviceReport struct {
 
 // Run plays the demo and narrates it to out. With no list, it uses the generated
 // examples. It works in a temporary folder, which it removes.
-func Run(ctx context.Context, bad *feed.List, out io.Writer) (report *Report, err error) {
+func Run(ctx context.Context, bad *feed.List, out io.Writer) (*Report, error) {
+	return inFolder(ctx, func(dir string) (*Report, error) {
+		s, err := open(ctx, dir, bad, out)
+		if err != nil {
+			return nil, err
+		}
+		defer s.lab.Close()
+
+		s.introduce()
+		for _, step := range []func(context.Context) error{s.plan, s.push, s.planAgain, s.update, s.sendPackets, s.rollBack, s.fromTraffic, s.compare} {
+			if err := errors.Join(step(ctx), ctx.Err()); err != nil {
+				return nil, err
+			}
+		}
+		s.say("\nNext: \"aclpush demo --loop\" filters an attack unattended, from the routers' flow export.")
+		s.say("\"aclpush init\" writes an inventory for your own routers.")
+		return &s.report, nil
+	})
+}
+
+// inFolder plays a demo in a temporary folder, which it removes.
+func inFolder[R any](ctx context.Context, play func(dir string) (*R, error)) (report *R, err error) {
 	dir, err := os.MkdirTemp("", "aclpush-demo-")
 	if err != nil {
 		return nil, fmt.Errorf("the demo needs a temporary folder: %w", err)
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	s, err := open(ctx, dir, bad, out)
-	if err != nil {
-		return nil, err
+	if report, err = play(dir); err != nil && ctx.Err() != nil {
+		return nil, errors.New("the demo was interrupted")
 	}
-	defer s.lab.Close()
+	return report, err
+}
 
-	s.introduce()
-	for _, step := range []func(context.Context) error{s.plan, s.push, s.planAgain, s.update, s.sendPackets, s.rollBack, s.fromTraffic, s.compare} {
-		if err := step(ctx); ctx.Err() != nil {
-			return nil, errors.New("the demo was interrupted")
-		} else if err != nil {
-			return nil, err
-		}
-	}
-	s.say("\nNext: \"aclpush init\" writes an inventory for your own routers.")
-	return &s.report, nil
+func newFleet(inv *inventory.Inventory) *rollout.Fleet {
+	fleet := rollout.New(inv, inv.Devices)
+	// The user's own lock folder would outlast the demo.
+	fleet.LockDirs = []string{filepath.Join(inv.StateDir, "locks")}
+	return fleet
 }
 
 // show is one performance. Its slices follow the order of fleet.Devices.
@@ -100,9 +117,7 @@ func open(ctx context.Context, dir string, own *feed.List, out io.Writer) (*show
 	if err != nil {
 		return nil, err
 	}
-	s := &show{narrator: narrator{out: out}, dir: dir, own: own, fleet: rollout.New(inv, inv.Devices)}
-	// The user's own lock folder would outlast the demo.
-	s.fleet.LockDirs = []string{filepath.Join(inv.StateDir, "locks")}
+	s := &show{narrator: narrator{out: out}, dir: dir, own: own, fleet: newFleet(inv)}
 	if err := s.loadLists(ctx); err != nil {
 		return nil, err
 	}

@@ -46,12 +46,18 @@ func play(t *testing.T, list *feed.List) (*Report, string) {
 	return report, narration.String()
 }
 
-func TestGeneratedDataLeavesNothingBehind(t *testing.T) {
+// homeIn makes a new folder the working one, and that of all temporary and cached files.
+func homeIn(t *testing.T) string {
 	dir := t.TempDir()
 	t.Chdir(dir)
 	for _, name := range []string{"TMPDIR", "TMP", "HOME", "XDG_CACHE_HOME", "LocalAppData"} {
 		t.Setenv(name, dir)
 	}
+	return dir
+}
+
+func TestGeneratedDataLeavesNothingBehind(t *testing.T) {
+	dir := homeIn(t)
 	if report, narration := play(t, nil); !report.Generated || !strings.Contains(narration, "GENERATED") {
 		t.Errorf("it does not say that the data is generated:\n%s", narration)
 	}
