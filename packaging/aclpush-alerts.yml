@@ -1,5 +1,5 @@
 # Prometheus alert rules for "aclpush watch". Name this file under rule_files, and scrape
-# the watch's /metrics under any job name. See docs/tasks/watch.md.
+# the watch's /metrics under any job name. See docs/tasks/troubleshooting.md.
 groups:
   - name: aclpush-attacks
     rules:
@@ -7,10 +7,10 @@ groups:
         expr: aclpush_watch_attack == 1
         labels: {severity: warning}
         annotations:
-          summary: "The victims of policy {{ $labels.policy }} are under attack."
+          summary: "The traffic toward policy {{ $labels.policy }} has passed its trigger."
           description: >-
-            The watch filters what it can. "aclpush status" shows what is installed. If customers are hurt,
-            "aclpush withdraw" takes it back and pauses the policy.
+            The watch filters what it can, and "aclpush status" shows the services. This lasts until all has been quiet
+            for the hold time. If customers are hurt, "aclpush withdraw" takes it back and pauses the policy.
 
       - alert: AclpushAttackNotFiltered
         expr: sum without (service, treatment) (aclpush_watch_service_packets_per_second{treatment=~"indistinct|unserved"}) > 0
@@ -19,8 +19,8 @@ groups:
         annotations:
           summary: "{{ $value | humanize }} packets a second toward policy {{ $labels.policy }} get no filter."
           description: >-
-            The watch's log names the service. If it is a crowd of real clients, add capacity. If it is a spoofed flood,
-            use SYN cookies, a rate limit or scrubbing upstream.
+            "aclpush status" names the service. For a crowd of real clients, add capacity. For a spoofed flood, use SYN cookies,
+            a rate limit or scrubbing upstream. Deny a TCP port that you do not serve by a policy with a match.
 
       - alert: AclpushFiltersWeak
         expr: aclpush_watch_expected_attack_share < 0.8 and ignoring (device) aclpush_watch_attack == 1
