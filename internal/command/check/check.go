@@ -9,6 +9,8 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/inventory"
@@ -27,7 +29,7 @@ const (
 	Note Status = "note"
 	// Warning means that a push would work, but less safely or less well.
 	Warning Status = "warning"
-	// Error means that a plan or a push would fail.
+	// Error means that a plan or a push would fail, or that a watch would see no attack.
 	Error Status = "error"
 )
 
@@ -41,6 +43,14 @@ const (
 	Imports       Name = "imports"
 	HealthCommand Name = "health-command"
 	Orphans       Name = "orphans"
+)
+
+// The checks on flows.
+const (
+	Collector Name = "collector"
+	Exporter  Name = "exporter"
+	Victims   Name = "victims"
+	Baseline  Name = "baseline"
 )
 
 // The checks on a device.
@@ -60,6 +70,7 @@ const (
 	Policies      Name = "policies"
 	Unreachables  Name = "unreachables"
 	TCAM          Name = "tcam"
+	FlowExport    Name = "flow-export"
 )
 
 // Finding is one result of a check. A check that has none was not made.
@@ -71,13 +82,17 @@ type Finding struct {
 	Fix string `json:"fix,omitempty"`
 	// Config holds the lines for the device, where those are the fix.
 	Config []string `json:"config,omitempty"`
+	// Advice is what to know before using those lines.
+	Advice []string `json:"advice,omitempty"`
 }
 
 // Report is all that was found.
 type Report struct {
 	// Status is the worst of any finding.
-	Status  Status         `json:"status"`
-	Local   []Finding      `json:"local"`
+	Status Status    `json:"status"`
+	Local  []Finding `json:"local"`
+	// Flows is empty unless the inventory has a collector.
+	Flows   []Finding      `json:"flows,omitempty"`
 	Devices []DeviceReport `json:"devices"`
 }
 
@@ -96,10 +111,20 @@ type DeviceReport struct {
 type Options struct {
 	// Lock also takes and frees each device's configuration lock.
 	Lock bool
+	// ListenFor is the longest wait for flows, where no watch collects them. With zero there is none.
+	ListenFor time.Duration
 }
 
 // Run checks this machine and the fleet's devices.
 func Run(ctx context.Context, fleet *rollout.Fleet, reader *rollout.Reader, options Options) *Report {
+	var (
+		listening sync.WaitGroup
+		flows     findings
+		arrived   *arrivals
+	)
+	if !fleet.Inventory.Flows.IsZero() {
+		listening.Go(func() { flows, arrived = checkFlows(ctx, fleet, options.ListenFor) })
+	}
 	inputs, local := readLists(ctx, fleet, reader)
 	goal, err := fleet.Converge(ctx, inputs, false)
 	if err != nil {
@@ -116,7 +141,13 @@ func Run(ctx context.Context, fleet *rollout.Fleet, reader *rollout.Reader, opti
 		d.check(ctx, options)
 		report.Devices[i] = DeviceReport{config.Name, config.Address, strings.Fields(config.Via()), config.Platform, config.Transport, d.worst(), d.findings}
 	})
-	for _, device := range report.Devices {
+	listening.Wait()
+	report.Flows, report.Status = flows, worse(report.Status, flows.worst())
+	for i, config := range fleet.Devices {
+		device := &report.Devices[i]
+		if finding, isMissing := missingExport(fleet.Inventory, config, arrived); isMissing {
+			device.Findings, device.Status = append(device.Findings, finding), worse(device.Status, finding.Status)
+		}
 		report.Status = worse(report.Status, device.Status)
 	}
 	return report

@@ -14,7 +14,7 @@ import (
 func (r *Report) WriteText(w io.Writer) error {
 	var text strings.Builder
 	writeFindings(&text, "this machine", r.Local)
-	all := slices.Clone(r.Local)
+	all := slices.Concat(r.Local, r.Flows)
 	for _, d := range r.Devices {
 		route := d.Address
 		if len(d.Via) > 0 {
@@ -22,6 +22,10 @@ func (r *Report) WriteText(w io.Writer) error {
 		}
 		writeFindings(&text, fmt.Sprintf("%s (%s over %s, %s)", d.Device, d.Platform, d.Transport, route), d.Findings)
 		all = append(all, d.Findings...)
+	}
+	if len(r.Flows) > 0 {
+		fmt.Fprintln(&text, "flows")
+		writeDetails(&text, r.Flows, OK, Error, Warning, Note)
 	}
 	counts := map[Status]int{}
 	for _, finding := range all {
@@ -36,8 +40,12 @@ func (r *Report) WriteText(w io.Writer) error {
 	return err
 }
 
+func writeLine(w io.Writer, label Status, text string) {
+	fmt.Fprintf(w, "  %-8s %s\n", label, printable.Line(text))
+}
+
+// writeFindings only names the checks that passed.
 func writeFindings(w io.Writer, title string, found []Finding) {
-	line := func(label Status, text string) { fmt.Fprintf(w, "  %-8s %s\n", label, printable.Line(text)) }
 	fmt.Fprintln(w, printable.Line(title))
 	var passed []string
 	for _, finding := range found {
@@ -46,22 +54,29 @@ func writeFindings(w io.Writer, title string, found []Finding) {
 		}
 	}
 	if len(passed) > 0 {
-		line(OK, strings.Join(passed, ", "))
+		writeLine(w, OK, strings.Join(passed, ", "))
 	}
-	for _, status := range []Status{Error, Warning, Note} {
+	writeDetails(w, found, Error, Warning, Note)
+}
+
+func writeDetails(w io.Writer, found []Finding, order ...Status) {
+	for _, status := range order {
 		for _, finding := range found {
 			if finding.Status != status {
 				continue
 			}
-			line(status, string(finding.Check)+": "+finding.Detail)
+			writeLine(w, status, string(finding.Check)+": "+finding.Detail)
 			if len(finding.Config) > 0 {
 				finding.Fix += ":"
 			}
 			if finding.Fix != "" {
-				line("", "fix: "+finding.Fix)
+				writeLine(w, "", "fix: "+finding.Fix)
 			}
 			for _, config := range finding.Config {
-				line("", "    "+config)
+				writeLine(w, "", "    "+config)
+			}
+			for _, advice := range finding.Advice {
+				writeLine(w, "", advice)
 			}
 		}
 	}
