@@ -34,7 +34,7 @@ func run(t *testing.T, site *rollouttest.Site, options Options) findings {
 	t.Helper()
 	before, fleet := site.Device("edge").Config(), site.Fleet("edge")
 	report := Run(t.Context(), fleet, rollouttest.Reader(), options)
-	found := findings(slices.Concat(report.Local, report.Devices[0].Findings))
+	found := findings(slices.Concat(report.Local, report.Flows, report.Devices[0].Findings))
 	for _, finding := range found {
 		if (finding.Status == Error || finding.Status == Warning) && finding.Fix == "" {
 			t.Errorf("no fix: %+v", finding)
