@@ -90,10 +90,11 @@ func TestAnExporterHoldsBoundedMemory(t *testing.T) {
 		"domains": func(i int) []byte {
 			return flowgen.IPFIX(0, uint32(1+i), forwards, options(field{48, 1}, field{50, 5}), record)
 		},
-		"templates":      func(i int) []byte { return message(set(2, 257+i, 1, 8, 4)) },
-		"wide templates": func(i int) []byte { return flowgen.IPFIX(0, uint32(i%7), set(2, 257+i, 500, wide)) },
-		"samplers":       func(i int) []byte { return flowgen.IPFIX(0, uint32(1+i%20), options(field{302, i}, field{50, 5})) },
-		"agents":         func(i int) []byte { return flowgen.SFlow(0, uint32(i)) },
+		"templates":            func(i int) []byte { return message(set(2, 257+i, 1, 8, 4)) },
+		"wide templates":       func(i int) []byte { return flowgen.IPFIX(0, uint32(i%7), set(2, 257+i, 500, wide)) },
+		"samplers":             func(i int) []byte { return flowgen.IPFIX(0, uint32(1+i%20), options(field{302, i}, field{50, 5})) },
+		"samplers of a domain": func(i int) []byte { return message(options(field{302, i}, field{50, 5})) },
+		"agents":               func(i int) []byte { return flowgen.SFlow(0, uint32(i)) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)

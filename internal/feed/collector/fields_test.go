@@ -131,6 +131,9 @@ func TestBothDirectionsInOneRecord(t *testing.T) {
 	r.send(message(set(2, 256, 11, 8, 4, 12, 4, 4, 1, 7, 2, 11, 2, 6, 1, 2, 2, 1, 2, 0x8006, 1, reverse, 0x8002, 2, reverse, 0x8001, 2, reverse),
 		set(256, far, near, uint8(6), 5000, 80, uint8(2), 2, 120, uint8(0x12), 1, 44, far, near, uint8(6), 5001, 80, uint8(2), 1, 60, uint8(0), 0, 0)))
 	r.expect(between+" p6 5000>80 flags=0x2 n=2 bytes=120", back+" p6 80>5000 flags=0x12 n=1 bytes=44", between+" p6 5001>80 flags=0x2 n=1 bytes=60")
+
+	r.send(message(set(2, 256, 4, 8, 4, 12, 4, 86, 2, 0x8000|86, 2, reverse), set(256, far, near, 5, 3, far, near, 6, 7)))
+	r.expect(between+" n=5", back+" n=3", between+" n=1", back+" n=4")
 }
 
 func TestRunningTotalsCountEachPacketOnce(t *testing.T) {

@@ -45,6 +45,26 @@ func TestRecall(t *testing.T) {
 			t.Errorf("it remembers %s", r.Memory())
 		}
 	})
+	t.Run("of one whose data came first", func(t *testing.T) {
+		r := newRig(t)
+		r.sendFrom(4000, message(record))
+		testenv.Check(t, r.Recall(frozen))
+		r.sendFrom(4000, message(record))
+		if r.expect(readForwards + " x100"); r.stats().NoTemplate != 1 {
+			t.Errorf("%+v", r.stats())
+		}
+	})
+	t.Run("of a process that does not come back", func(t *testing.T) {
+		r := newRig(t)
+		testenv.Check(t, r.Recall(frozen))
+		for range 2 {
+			r.sendFrom(4000, message(record))
+			r.wait(26 * time.Hour)
+		}
+		if memory := string(r.Memory()); strings.Contains(memory, `"port":4001`) || !strings.Contains(memory, `"port":4000`) {
+			t.Errorf("it remembers %s", memory)
+		}
+	})
 	t.Run("of an exporter that was heard", func(t *testing.T) {
 		r := newRig(t)
 		r.sendFrom(4000, message(backwards))

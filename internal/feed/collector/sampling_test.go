@@ -57,6 +57,7 @@ func TestSamplingRates(t *testing.T) {
 		"options in a domain":      {pack(in(6, sampler(1, 10)), in(256, by(1))), 10},
 		"those, and unnamed":       {pack(in(6, sampler(1, 10)), in(256, onePacket())), 10},
 		"its own domain first":     {pack(in(1, sampler(1, 10)), in(2, sampler(1, 20)), in(1, by(1))), 10},
+		"options before a card's":  {pack(in(6, sampler(1, 10)), in(7, sampler(1, 20), forwards), in(256, by(1))), 10},
 		"another line card's":      {pack(in(1, options(domain, field{34, 30}), forwards), in(2, onePacket())), 1},
 		"absurd in the record":     {message(onePacket(field{34, uint32(0xe8030000)})), unusable},
 		"absurd in options":        {message(options(domain, field{34, uint32(0xe8030000)}), onePacket()), unusable},

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/dev/flowgen"
+	"github.com/aclpush/aclpush/internal/feed/collector/datagram"
 )
 
 // Two layouts of one length under one ID, and a record that each reads its own way.
@@ -113,4 +114,19 @@ func TestSourcePorts(t *testing.T) {
 		}
 		r.expect(readForwards + " x10")
 	})
+}
+
+func TestADatagramThatIsCutOffGivesNothing(t *testing.T) {
+	for _, protocol := range flowgen.Protocols {
+		e := flowgen.Exporter{Protocol: protocol}
+		templates, whole := e.Templates(), e.Datagrams(flood(2))[0]
+		for length := range whole {
+			r := newRig(t)
+			r.send(templates, whole[:length])
+			// NetFlow 9 gives no length, so its header alone is whole.
+			if r.expect(); r.stats().Malformed != 1 && (protocol != datagram.NetFlow9 || length != 20) {
+				t.Errorf("%d bytes of %s: %+v", length, protocol, r.stats())
+			}
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package datagram
 
 import (
+	"cmp"
 	"math"
 	"time"
 )
@@ -65,25 +66,45 @@ func (f *rateFinder) find(namesSampler bool, id, port uint64) float64 {
 	return teller.onlyRate()
 }
 
-// named returns the stream's own rate for a sampler, or else the newest of another. The
-// line cards of a router agree on what an ID means. Two processes in one domain do not.
+// named returns the stream's own rate for a sampler, or else that of the nearest other.
+// The line cards of a router agree on what an ID means. Two processes in one domain do not.
 func (f *rateFinder) named(of sampler) (rate float64, ok bool) {
 	s := f.stream
 	if own, ok := s.rates[of]; ok {
 		return own.rate, true
 	}
-	var newest announcedRate
-	var lender *stream
+	lender := f.nearest(func(other *stream) bool {
+		_, ok := other.rates[of]
+		return ok && (other.domain != s.domain || s.mayBorrow(other))
+	})
+	if lender == nil {
+		return 0, false
+	}
+	return lender.rates[of].rate, true
+}
+
+// nearest returns the suitable stream whose rates are most likely meant for this one, or
+// nil: one of its domain, else one without flows of its own, and of those the latest.
+func (f *rateFinder) nearest(isSuitable func(*stream) bool) (nearest *stream) {
+	var best uint64
 	for _, other := range f.decoder.streams {
-		announced, ok := other.rates[of]
-		if ok && announced.at > newest.at && other.protocol == s.protocol && (other.domain != s.domain || s.mayBorrow(other)) {
-			newest, lender = announced, other
+		if len(other.rates) == 0 || other.protocol != f.stream.protocol || !isSuitable(other) {
+			continue
+		}
+		rank := other.told
+		if other.domain == f.stream.domain {
+			rank |= 1 << 63
+		} else if !other.carriesFlows() {
+			rank |= 1 << 62
+		}
+		if rank > best {
+			nearest, best = other, rank
 		}
 	}
-	if lender != nil {
-		f.decoder.serve(lender)
+	if nearest != nil {
+		f.decoder.serve(nearest)
 	}
-	return newest.rate, lender != nil
+	return nearest
 }
 
 // teller returns the stream whose options are meant for this one's records. If it has
@@ -94,23 +115,8 @@ func (f *rateFinder) teller() *stream {
 	if len(s.rates) > 0 {
 		return s
 	}
-	teller, newest := s, uint64(0)
 	borrows := s.templates[f.template] == nil
-	for _, other := range f.decoder.streams {
-		if len(other.rates) == 0 || other.protocol != s.protocol || other.carriesFlows() && (!borrows || !s.mayBorrow(other)) {
-			continue
-		}
-		// One of the same domain comes before all others.
-		rank := other.told
-		if other.domain == s.domain {
-			rank |= 1 << 63
-		}
-		if rank > newest {
-			teller, newest = other, rank
-		}
-	}
-	f.decoder.serve(teller)
-	return teller
+	return cmp.Or(f.nearest(func(other *stream) bool { return !other.carriesFlows() || borrows && s.mayBorrow(other) }), s)
 }
 
 func (s *stream) carriesFlows() bool {
