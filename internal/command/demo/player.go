@@ -59,7 +59,7 @@ func (p *player) fateOf(s *sender) fate {
 }
 
 func (p *player) run(ctx context.Context) error {
-	const tick = 50 * time.Millisecond
+	const tick, longestStall = 50 * time.Millisecond, 2 * time.Second
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for last := time.Now(); ; {
@@ -68,9 +68,9 @@ func (p *player) run(ctx context.Context) error {
 			return nil
 		case <-ticker.C:
 		}
-		// What a stalled machine has missed is not all made up for, as it would come as a flood.
+		// To make up for all of a long stall would turn peacetime into a flood.
 		now := time.Now()
-		if err := p.play(now, min(now.Sub(last), 10*tick)); err != nil {
+		if err := p.play(now, min(now.Sub(last), longestStall)); err != nil {
 			return err
 		}
 		last = now

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"log/slog"
+	"math/rand/v2"
 	"os"
 	"testing"
 	"time"
@@ -19,8 +20,9 @@ import (
 )
 
 // BenchmarkReaction reports the seconds from an attack's first flow record until each
-// device drops nine tenths of it. The window and the intervals are the defaults. The
-// routers export each flow at once, so its first packet is its first record.
+// device drops nine tenths of it, in the slowest run. The window and the intervals are the
+// defaults, and the trigger is 10kpps. The routers export each flow at once, so its
+// first packet is its first record.
 func BenchmarkReaction(b *testing.B) {
 	generated := func(stream func(*workload.World) *workload.Stream) attacker {
 		return func(_ *testing.B, w *workload.World) func(time.Duration) []packet.Burst {
@@ -72,6 +74,8 @@ func react(b *testing.B, attacker attacker) map[string]time.Duration {
 	s.patience = 3 * time.Minute
 	good := s.player.start(peace.During)
 	testenv.Check(b, s.awaitBaseline())
+	// An attack begins at any point of the window's steps.
+	testenv.Check(b, s.pause(rand.N(time.Second)))
 	times, err := s.awaitFilter(s.player.start(attack))
 	testenv.Check(b, err)
 	testenv.Check(b, s.pause(time.Second))
