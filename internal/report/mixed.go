@@ -50,7 +50,9 @@ func Treatment(s mixed.Service) string {
 	case s.Filters == 0 && s.Treatment == mixed.Indistinct:
 		return "passes, as it cannot be told from customers"
 	case s.Treatment == mixed.Unserved:
-		return "passes, as a filter would close the port"
+		return "passes, as a filter would close it to all new clients"
+	case s.Treatment == mixed.Minor:
+		return "passes, as it is too little to be filtered unattended"
 	case s.Filters == 0:
 		return "passes, as it gets no filters here"
 	case s.Treatment == mixed.Wide && s.Blocked < mostOfIt:

@@ -15,9 +15,10 @@ const (
 	fragmentedShare = 1e-4
 	// fewPassing networks may be servers that a short baseline saw only once.
 	fewPassing = 5
-	// strayRate is the packets a second of a UDP service that scanners and backscatter
-	// bring in any case, and that a long baseline must not take for the victim's own.
-	strayRate = float64(fewPassing) / shortBaseline
+	// Scanners and backscatter bring strayRate packets a second from any UDP port. A service
+	// that matters may be as slow as leastUse: DNS, or one that has clients.
+	strayRate, leastUse = 0.5, 1.0 / 60
+	dnsPort             = 53
 )
 
 // purpose is what some good traffic is for, whatever ports its clients pick next.
@@ -40,6 +41,8 @@ type use struct {
 	packets, passing float64
 	// open is set if new networks keep coming, so that sparing the known is not enough.
 	open bool
+	// hasStrays is set if many of its senders were never asked, and need not be spared.
+	hasStrays bool
 }
 
 // baseline is a summary of a quiet time, by purpose.
@@ -123,8 +126,9 @@ func (u *use) findSteady(brief int64, seconds float64) {
 	if u.upstream && passing < fewPassing {
 		u.passing = 0
 	}
-	areStray := u.protocol == models.UDP && u.passing < strayRate*seconds
+	areStray := u.protocol == models.UDP && u.passing < strayRate*seconds && (u.port != dnsPort || u.passing < leastUse*seconds)
 	u.open = !u.upstream || passing >= fewPassing && 10*passing >= networks && !areStray
+	u.hasStrays = areStray && u.port != dnsPort && passing > 4*fewPassing
 }
 
 // shareIn returns the part of the use that a deny with the match would break. To
@@ -164,6 +168,8 @@ type exposure struct {
 	// hasPeers is set if there are any to spare. cutsOff is set if the victim could
 	// no longer reach new servers of a kind that it keeps turning to.
 	hasPeers, cutsOff bool
+	// hasClients is set if it would close a UDP port to which more than scanners send.
+	hasClients bool
 }
 
 // byChance is a share of a use that a service meets only as ports happen to fall.
@@ -179,6 +185,7 @@ func (b *baseline) exposureTo(m models.Match) (e exposure) {
 			e.cutsOff = e.cutsOff || u.open && share > byChance && hasPorts(u.protocol) && !u.fragment
 		default:
 			e.harm += share * u.packets / b.packets
+			e.hasClients = e.hasClients || u.protocol == models.UDP && share > byChance && u.packets >= leastUse*b.seconds
 		}
 	}
 	return e
@@ -188,9 +195,9 @@ func (b *baseline) exposureTo(m models.Match) (e exposure) {
 // its busy seconds and its whole stay, which is exact for a steady sender and allows
 // for one that comes in bursts.
 func (b *baseline) peak(v *volume, window float64) float64 {
-	stay := float64(v.last-v.first)/float64(second) + 1
+	stay, packets := float64(v.last-v.first)/float64(second)+1, v.packets-v.others
 	if window >= stay {
-		return v.packets * max(1, window/b.seconds)
+		return packets * max(1, window/b.seconds)
 	}
-	return v.packets * math.Pow(min(v.seconds, stay), math.Log(max(window, 1))/math.Log(stay)-1)
+	return packets * math.Pow(min(v.seconds, stay), math.Log(max(window, 1))/math.Log(stay)-1)
 }

@@ -15,16 +15,19 @@ const (
 	fewRegulars = 5
 	// Beside a crowd, heavy senders are an attack only at overCrowd times its packets.
 	overCrowd = 4
+	// margin keeps a client like the busiest of the baseline off the bar.
+	margin = 1.5
 )
 
-// harmlessBar returns the packets in a window above which newcomers sent at most a
-// share of the clients' traffic. A regular is judged by its own past instead.
+// harmlessBar returns the packets in a window that newcomers stay well under, but for
+// those who sent a share of the clients' traffic. Only a client who was there from the
+// baseline's start was never a newcomer, and is judged by its own past alone.
 func (b *baseline) harmlessBar(clients []sender, window, share float64) float64 {
 	type newcomer struct{ peak, packets float64 }
 	var newcomers []newcomer
 	for i := range clients {
-		if c := &clients[i]; c.last-c.first <= b.brief() {
-			newcomers = append(newcomers, newcomer{b.peak(&c.volume, window), c.packets})
+		if c := &clients[i]; c.last-c.first <= b.brief() || c.first-b.first > b.brief() {
+			newcomers = append(newcomers, newcomer{margin * b.peak(&c.volume, window), c.packets})
 		}
 	}
 	slices.SortFunc(newcomers, func(p, q newcomer) int { return cmp.Compare(q.peak, p.peak) })
@@ -39,20 +42,23 @@ func (b *baseline) harmlessBar(clients []sender, window, share float64) float64 
 
 // looksLikeCustomers reports whether the heavy senders may be real clients: the busiest
 // of a crowd, or everybody, after a new release or a change of the sampling rate.
-func (s *service) looksLikeCustomers(light, clients []sender) bool {
-	var regulars int
+func (s *service) looksLikeCustomers(light, clients []sender, brief int64) bool {
+	isRegular := func(x source) bool {
+		own := find(clients, x)
+		return own != nil && own.last-own.first > brief
+	}
+	var regulars, asUsual int
 	var heavy float64
 	for _, h := range s.heavy {
 		if h.timesOwn <= 1 {
 			continue
 		}
-		if heavy += h.packets; find(clients, h.source) != nil {
+		if heavy += h.packets; isRegular(h.source) {
 			regulars++
 		}
 	}
-	asUsual := 0
 	for _, x := range light {
-		if find(clients, x.source) != nil {
+		if isRegular(x.source) {
 			asUsual++
 		}
 	}
@@ -61,12 +67,17 @@ func (s *service) looksLikeCustomers(light, clients []sender) bool {
 }
 
 // withhold takes all filters from a service that only a person should filter.
-func (s *service) withhold() {
+func (s *service) withhold(held []models.Match) {
 	s.crowds = models.Sources{}
 	switch {
-	case s.closesPort():
+	case s.shutsOutClients() && s.match.Protocol == models.TCP:
 		s.withheld = Unserved
 	case !s.unused && s.distinct(0) < s.excess/2:
-		s.withheld, s.heavy = Indistinct, nil
+		s.withheld = Indistinct
+	case len(held) > 0 && !slices.ContainsFunc(held, func(m models.Match) bool { return m.Contains(s.match) || s.match.Contains(m) }):
+		s.withheld = Minor
+	default:
+		return
 	}
+	s.heavy = nil
 }

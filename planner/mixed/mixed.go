@@ -50,9 +50,11 @@ type Problem struct {
 	Permits bool
 	// Cautious is for filters that nobody will review. Of a service that has customers it
 	// denies only senders above nearly all of them, and only if those are most of the
-	// excess; never a crowded prefix, which may be a flash crowd. It closes no TCP port.
+	// excess; never a crowded prefix, which may be a flash crowd. It closes no TCP port,
+	// and no UDP port that has any clients.
 	Cautious bool
-	// Held are services that are kept however small their part of the attack.
+	// Held are services that are kept however small their part of the attack. If there
+	// are any, a cautious plan filters no others.
 	Held []models.Match
 
 	// Pools limit the filters further. Charges, unless nil, says what one with a match

@@ -36,8 +36,10 @@ const (
 	// Indistinct is for a service where most of the excess cannot be told from
 	// customers: a spoofed flood, or a crowd of real clients. Some may still be denied.
 	Indistinct Treatment = "indistinct"
-	// Unserved is a TCP port that the baseline lacks, and that a cautious plan leaves open.
+	// Unserved is TCP to ports that the baseline lacks, and that a cautious plan leaves open.
 	Unserved Treatment = "unserved"
+	// Minor is for a service that a cautious plan leaves alone, as it is not among those held.
+	Minor Treatment = "minor"
 )
 
 // Filters reports whether the treatment is meant to stop the service's excess.

@@ -65,27 +65,34 @@ func (s *Summary) Repeat(other *Summary) {
 	}
 }
 
-// Absorb is [Summary.Merge] for a baseline that grows for hours. Before anything is
-// sampled away, each host's connections to one server's port become one. A sample of
-// connections would make every client in it look as heavy as all that it stands for.
+// Absorb is [Summary.Merge] for a baseline that grows for days. Before anything is
+// sampled away, each host's connections to one server's port become one. The sample is
+// then one of hosts, and each that stays still shows how much it sent itself.
 func (s *Summary) Absorb(other *Summary) {
-	if len(s.cells)+len(other.cells) >= maxCells {
-		s.foldConnections()
-	}
+	s.folds = true
 	s.Merge(other)
+	s.folds = false
 }
 
 // foldConnections keeps the ports of the first connection, so that all together
 // still show which ports clients pick.
 func (s *Summary) foldConnections() {
+	from, to := make([]int32, 1<<16), make([]int32, 1<<16)
+	for i := range s.cells {
+		from[s.cells[i].sourcePort]++
+		to[s.cells[i].destinationPort]++
+	}
+	// A server's port is well known, or recurs where a client's does not.
+	isClients := func(port, other uint16, uses, othersUses int32) bool {
+		return port >= firstEphemeral && (other < firstEphemeral || othersUses >= 16*uses)
+	}
 	first := make(map[key]int, len(s.cells))
 	kept := s.cells[:0]
 	for _, c := range s.cells {
-		folded := c.key
-		switch {
-		case c.sourcePort >= firstEphemeral && c.destinationPort < firstEphemeral:
+		folded, sources, destinations := c.key, from[c.sourcePort], to[c.destinationPort]
+		if isClients(c.sourcePort, c.destinationPort, sources, destinations) {
 			folded.sourcePort = firstEphemeral
-		case c.destinationPort >= firstEphemeral && c.sourcePort < firstEphemeral:
+		} else if isClients(c.destinationPort, c.sourcePort, destinations, sources) {
 			folded.destinationPort = firstEphemeral
 		}
 		if at, known := first[folded]; known {

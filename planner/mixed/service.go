@@ -97,7 +97,7 @@ func (c *comparison) newService(chosen candidate, w wishes) *service {
 		switch {
 		case share == 0:
 			continue
-		case u.upstream && (!u.open || !s.unused):
+		case u.upstream && (!u.open && !u.hasStrays || !s.unused):
 			s.peers = append(s.peers, u.senders...)
 		case s.unused && (u.upstream || share > byChance):
 			s.peers = append(s.peers, u.steady...)
@@ -117,7 +117,7 @@ func (c *comparison) newService(chosen candidate, w wishes) *service {
 	}
 	s.blame(light)
 	if s.wide = s.unused && len(s.attack) >= c.many; w.cautious {
-		s.withhold()
+		s.withhold(w.held)
 	}
 	return s
 }
@@ -129,10 +129,12 @@ func (s *service) closesPort() bool {
 
 // shutsOutClients reports whether its filters would keep new clients from a server,
 // if the victims ran one there. Those on replies and fragments would not.
-func (s *service) shutsOutClients() bool {
-	u := use{purpose: purpose{protocol: s.match.Protocol, port: s.match.DestinationPorts.Low()}}
+func (s *service) shutsOutClients() bool { return s.wide && meetsClients(s.match) }
+
+func meetsClients(m models.Match) bool {
+	u := use{purpose: purpose{protocol: m.Protocol, port: m.DestinationPorts.Low()}}
 	u.needs[syn], u.needs[ack] = true, true
-	return s.wide && hasPorts(u.protocol) && u.shareIn(s.match) > byChance
+	return hasPorts(u.protocol) && u.shareIn(m) > byChance
 }
 
 // showsPeer reports whether the victim turned to a server of the service during the
@@ -177,7 +179,7 @@ func (s *service) takeHeavy(c *comparison, senders, clients []sender, w wishes) 
 			light = append(light, x)
 		}
 	}
-	if w.cautious && s.looksLikeCustomers(light, clients) {
+	if w.cautious && s.looksLikeCustomers(light, clients, c.baseline.brief()) {
 		s.heavy = nil
 		return senders
 	}

@@ -83,7 +83,7 @@ func (s *splitter) split(w wishes) (chosen []candidate) {
 	allowance, left := w.maxHarm/2, s.excessOf
 	held := s.exceeding(w.held)
 	for len(chosen) < MaxServices {
-		candidates := slices.DeleteFunc(append(s.candidates(chosen), held...), func(c candidate) bool {
+		candidates := slices.DeleteFunc(append(s.candidates(chosen, held), held...), func(c candidate) bool {
 			return !w.supported(c.match) || slices.ContainsFunc(chosen, func(taken candidate) bool { return taken.match.Overlaps(c.match) })
 		})
 		if len(candidates) == 0 {
@@ -91,7 +91,7 @@ func (s *splitter) split(w wishes) (chosen []candidate) {
 		}
 		for i := range candidates {
 			c := &candidates[i]
-			if s.rank(c, min(allowance, w.maxHarm/5), left[c.match.Protocol]); slices.Contains(w.installed, c.match) || slices.Contains(w.held, c.match) {
+			if s.rank(c, w.cautious, min(allowance, w.maxHarm/5), left[c.match.Protocol]); slices.Contains(w.installed, c.match) || slices.Contains(w.held, c.match) {
 				c.score *= 1.25
 			}
 		}
@@ -118,13 +118,19 @@ func (s *splitter) exceeding(matches []models.Match) (found []candidate) {
 	return found
 }
 
-func (s *splitter) candidates(chosen []candidate) (found []candidate) {
+func (s *splitter) candidates(chosen, held []candidate) (found []candidate) {
 	offer := func(m models.Match, l load) {
 		least := leastShare * s.excess
 		if isBroad(m) {
 			least = leastBroadShare * s.excess
 		} else if m.Features()&models.MatchPortRanges != 0 {
 			least = max(least, leastBroadShare*s.excessOf[m.Protocol])
+		}
+		// What is held must survive being narrowed to make way for another service.
+		for _, h := range held {
+			if h.match.Contains(m) {
+				least = min(least, h.load.excess()/2)
+			}
 		}
 		if excess := l.excess(); excess > 0 && excess >= least {
 			found = append(found, candidate{match: m, load: l})
@@ -170,15 +176,19 @@ func isBroad(m models.Match) bool {
 
 // rank puts first what can be denied outright, and in that what is narrow, as it
 // spares most of what the baseline failed to show. The scores settle near ties.
-func (s *splitter) rank(c *candidate, tolerated, leftOfProtocol float64) {
+func (s *splitter) rank(c *candidate, cautious bool, tolerated, leftOfProtocol float64) {
 	m := c.match
 	e, known := s.exposures[m]
 	if !known {
 		e = s.baseline.exposureTo(m)
 		s.exposures[m] = e
 	}
-	if c.unused = !m.IsZero() && !e.cutsOff && e.harm <= tolerated; c.unused {
+	if c.unused = !m.IsZero() && !e.cutsOff && e.harm <= tolerated && (!cautious || !e.hasClients); c.unused {
 		c.harm = e.harm
+		// Such a service would get no filters, so one that tells the flood by its flags is better.
+		if cautious && m.Protocol == models.TCP && meetsClients(m) {
+			c.tier = 1
+		}
 	} else {
 		c.tier = 2
 	}

@@ -34,6 +34,7 @@ type storedCell struct {
 	First           int64      `json:"first"`
 	Last            int64      `json:"last"`
 	Seconds         float64    `json:"seconds"`
+	Others          float64    `json:"others,omitempty"`
 }
 
 // MarshalJSON returns the summary in a form with a version, for a stored baseline.
@@ -41,7 +42,7 @@ func (s *Summary) MarshalJSON() ([]byte, error) {
 	stored := storedSummary{storedVersion, s.timed, s.first, s.last, s.gaps, s.thinned, make([]storedCell, len(s.cells))}
 	for i, c := range s.cells {
 		stored.Cells[i] = storedCell{
-			c.source.addr(), uint8(c.protocol), c.sourcePort, c.destinationPort, c.kind, c.packets, c.bytes, c.variance, c.first, c.last, c.seconds,
+			c.source.addr(), uint8(c.protocol), c.sourcePort, c.destinationPort, c.kind, c.packets, c.bytes, c.variance, c.first, c.last, c.seconds, c.others,
 		}
 	}
 	return json.Marshal(stored)
@@ -62,12 +63,12 @@ func (s *Summary) UnmarshalJSON(data []byte) error {
 	read := Summary{first: stored.First, last: stored.Last, gaps: stored.Gaps, timed: stored.Timed, thinned: stored.Thinned}
 	for i, c := range stored.Cells {
 		from, ok := sourceOf(c.Source)
-		if !ok || c.Kind >= kinds || c.Packets <= 0 || c.Packets > 1e100 || min(c.Bytes, c.Variance) < 0 || c.Seconds < 1 || c.Last < c.First {
+		if !ok || c.Kind >= kinds || c.Packets <= 0 || c.Packets > 1e100 || min(c.Bytes, c.Variance, c.Others) < 0 || c.Seconds < 1 || c.Last < c.First {
 			return fmt.Errorf("the summary of traffic is damaged in cell %d", i+1)
 		}
 		read.insert(&cell{
 			key{from, c.SourcePort, c.DestinationPort, models.Protocol(c.Protocol), c.Kind},
-			volume{c.Packets, c.Bytes, c.Variance, c.First, c.Last, c.Seconds},
+			volume{c.Packets, c.Bytes, c.Variance, min(c.Others, c.Packets), c.First, c.Last, c.Seconds},
 		})
 	}
 	*s = read

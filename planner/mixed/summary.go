@@ -13,6 +13,8 @@ import (
 type Flow struct {
 	// Time may be zero, but a summary needs some times, or [Summary.Cover].
 	Time time.Time
+	// Duration, in a baseline, spreads the flow over that long before Time.
+	Duration time.Duration
 	// Remote is the other host: the source, unless the victim sent this.
 	Remote   netip.Addr
 	Outbound bool
@@ -40,6 +42,8 @@ type Summary struct {
 	timed             bool
 	// thinned counts the times that cells were sampled.
 	thinned uint64
+	// folds is set while connections may be folded to make room; see [Summary.Absorb].
+	folds bool
 }
 
 // cell is all that one source sent with one header. Ports are as they would arrive.
@@ -59,6 +63,8 @@ type volume struct {
 	packets, bytes float64
 	// variance is that of packets, where they are estimated from a sample.
 	variance float64
+	// others are those of the packets that stand for hosts which were sampled away.
+	others float64
 	// seconds counts the seconds from first to last in which something was sent.
 	first, last int64
 	seconds     float64
@@ -72,6 +78,7 @@ func (v *volume) add(other *volume) {
 		return
 	}
 	v.packets, v.bytes, v.variance = v.packets+other.packets, v.bytes+other.bytes, v.variance+other.variance
+	v.others += other.others
 	if v.seconds += other.seconds; other.first/second == v.last/second {
 		v.seconds--
 	}
@@ -80,6 +87,7 @@ func (v *volume) add(other *volume) {
 
 func (v *volume) scale(factor float64) {
 	v.packets, v.bytes, v.variance = v.packets*factor, v.bytes*factor, v.variance*factor*factor
+	v.others *= factor
 }
 
 // atLeast returns the packets less two standard deviations.
@@ -108,6 +116,9 @@ func (s *Summary) Add(f Flow) {
 	}
 	seen, rate := max(f.Packets, 1), max(f.SamplingRate, 1)
 	c.volume = volume{packets: seen * rate, bytes: f.Bytes * rate, variance: seen * rate * (rate - 1), first: at, last: at, seconds: 1}
+	if f.Duration > time.Second {
+		c.first, c.seconds = at-f.Duration.Microseconds(), f.Duration.Seconds()
+	}
 	s.insert(&c)
 }
 
@@ -125,7 +136,13 @@ func (s *Summary) insert(c *cell) {
 		return
 	}
 	s.index[c.key], s.cells = int32(len(s.cells)), append(s.cells, *c)
-	if len(s.cells) >= maxCells {
+	if len(s.cells) < maxCells {
+		return
+	}
+	if s.folds {
+		s.foldConnections()
+	}
+	if len(s.cells) >= maxCells*3/4 {
 		s.thin()
 	}
 }

@@ -43,19 +43,24 @@ func (s *Summary) thin() {
 		counts[of[i]]++
 	}
 	share := fairShare(counts, room)
-	own := s.thresholds(of, strata, share)
+	ofStratum := s.thresholds(of, strata, share)
 	overall := s.thresholds(make([]int, len(s.cells)), 1, room)[0]
 
 	s.thinned++
-	clear(s.index)
+	if clear(s.index); s.index == nil {
+		s.index = make(map[key]int32, maxCells)
+	}
 	kept := s.cells[:0]
 	for i := range s.cells {
 		c := &s.cells[i]
-		if chance := c.packets / min(own[of[i]], overall); chance < 1 && counts[of[i]] > share {
+		if chance := c.packets / min(ofStratum[of[i]], overall); chance < 1 && counts[of[i]] > share {
 			if c.lot(s.thinned) >= chance {
 				continue
 			}
-			c.scale(1 / chance)
+			own := c.packets - c.others
+			if c.scale(1 / chance); s.folds {
+				c.others = c.packets - own
+			}
 			c.variance = c.variance*chance + c.packets*c.packets*(1-chance)
 		}
 		s.index[c.key], kept = int32(len(kept)), append(kept, *c)

@@ -70,7 +70,7 @@ func (j *job) warnings(s *service, found Service) (warnings []string) {
 	}
 	switch {
 	case found.Treatment == Unserved:
-		warn("it is not filtered, since that would close the port to all new clients; if the victims do not serve it, deny it by a policy with a match")
+		warn("it is not filtered, since that would close it to all new clients; if the victims do not serve it, deny it by a policy with a match")
 	case found.Treatment != Indistinct:
 	case s.scattered:
 		warn("the attack cannot be told from customers: they use this service too, and its sources look spoofed, so a source filter "+
