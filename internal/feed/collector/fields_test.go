@@ -176,16 +176,20 @@ func TestFlowsThatCannotBeUsedAreNotHeard(t *testing.T) {
 	}
 }
 
-func TestEgressIsMarkedOnlyBesideIngress(t *testing.T) {
+func TestEgressIsMarkedOnlyIfItWasSeenComingIn(t *testing.T) {
 	r := newRig(t)
-	leaving, entering := onePacket(field{61, uint8(1)}), onePacket(field{61, uint8(0)})
-	r.send(message(leaving))
-	r.expect(between + " n=1")
-	r.send(message(leaving, entering), message(leaving))
-	r.expect(between+" n=1 egress", between+" n=1", between+" n=1 egress")
+	seen := func(direction uint8, input, output uint32) []byte {
+		return message(onePacket(field{61, direction}, field{10, input}, field{14, output}))
+	}
+	const once, twice = between + " n=1", between + " n=1 egress"
+	r.send(seen(1, 1, 2), seen(0, 1, 2), seen(1, 1, 2), seen(1, 0, 2), seen(1, 3, 2))
+	r.expect(once, once, twice, twice, once)
+	// These are a probe's.
+	r.send(seen(0, 0, 0), seen(1, 0, 0), seen(1, 1, 1))
+	r.expect(once, once, once)
 	r.wait(6 * time.Minute)
-	r.send(message(leaving))
-	r.expect(between + " n=1")
+	r.send(seen(1, 1, 2))
+	r.expect(once)
 }
 
 func TestLongestFlowIsOfLately(t *testing.T) {

@@ -84,6 +84,9 @@ func export(t *testing.T, p program, capture string) (got captureTotals, stats E
 				stop()
 				continue
 			}
+			if r.Egress {
+				continue // The watch leaves these out.
+			}
 			sources[r.Source] = true
 			got = captureTotals{got.packets + int(r.Packets*r.Scale()), len(sources), got.bytes + int(r.Bytes*r.Scale())}
 		}

@@ -71,9 +71,9 @@ type Decoder struct {
 	// hasInterfaceRates is set once any rate was for an interface.
 	hasInterfaceRates bool
 
-	lost        uint64
-	reported    float64
-	lastIngress time.Time
+	lost     uint64
+	reported float64
+	ingress  ingress
 	// longest has the longest flow since longestSince, and that of the period before.
 	longest      [2]time.Duration
 	longestSince time.Time
@@ -118,12 +118,6 @@ func (d *Decoder) Decode(now time.Time, port uint16, datagram []byte, buffer []t
 	result.Malformed = result.Malformed || !intact
 	result.Sound = result.Sound || len(result.Records) > 0 ||
 		!result.Malformed && !result.NoTemplate && !result.NoRate && result.Uncounted == 0 && !result.unaddressed
-	// An exporter that watches only what leaves it counts nothing twice.
-	if d.lastIngress.IsZero() || now.Sub(d.lastIngress) > lately {
-		for i := range result.Records {
-			result.Records[i].Egress = false
-		}
-	}
 	return result
 }
 
@@ -150,9 +144,6 @@ func (d *Decoder) emit(r *traffic.Record, rate float64) {
 		d.result.Malformed = true
 	default:
 		r.Time, r.Reporter = d.now, d.address
-		if !r.Egress {
-			d.lastIngress = d.now
-		}
 		d.longest[0] = max(d.longest[0], r.Duration)
 		d.result.Records = append(d.result.Records, *r)
 	}

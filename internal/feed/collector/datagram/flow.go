@@ -21,7 +21,7 @@ const (
 func (d *Decoder) readFlow(v *values, rates *rateFinder) {
 	const egress, dropped, deniedByFirewall = 1, 2, 3
 	n := &v.number
-	r := traffic.Record{Kind: traffic.Flow, Egress: n[direction] == egress}
+	r := traffic.Record{Kind: traffic.Flow, Egress: d.ingress.repeats(d.now, n[direction] == egress, uint32(n[inputInterface]), uint32(n[outputInterface]))}
 	if n[forwardingStatus]>>6&3 == dropped || n[firewallEvent] == deniedByFirewall {
 		r.Verdict = traffic.Denied
 	}

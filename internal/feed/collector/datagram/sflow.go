@@ -99,7 +99,7 @@ func (d *Decoder) readFlowSample(sample []byte, isExpanded bool) (intact bool) {
 	if !found {
 		return true
 	}
-	r.Egress = outputFormat == forwarded && source != 0 && source == output && source != input
+	r.Egress = d.ingress.repeats(d.now, outputFormat == forwarded && source != 0 && source == output && source != input, input, output)
 	if outputFormat == discarded {
 		r.Verdict = traffic.Denied
 	}
