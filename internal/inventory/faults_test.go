@@ -24,7 +24,26 @@ func policy(name, settings, attach string) string {
 func faults() []struct{ text, want string } {
 	const port, section = "devices: sw, interfaces: Gi1/0/1", "devices: sw, interfaces: Gi1/0/1, section: {ipv4: EDGE}"
 	one := func(settings, attach string) string { return twoDevices + policy("p", settings, attach) }
+	const collector = "listen: 127.0.0.1:2055, exporters: 192.0.2.1"
+	flows := func(settings, keys string) string {
+		return twoDevices + fmt.Sprintf("  p: {%s, attach: [{%s}]}\nflows: {%s}\n", keys, port, settings)
+	}
+	const fromFlows = "traffic: flows, victims: 203.0.113.10, trigger: 5x"
 	return []struct{ text, want string }{
+		{flows("listen: localhost:2055, exporters: 192.0.2.1", fromFlows), "flows.listen: want an IP address and a UDP port"},
+		{flows("listen: 127.0.0.1:2055", fromFlows), "exporters is missing"},
+		{flows("listen: 127.0.0.1:2055, exporters: []", fromFlows), "names no exporter"},
+		{flows("listen: 127.0.0.1:2055, exporters: 0.0.0.0/0", fromFlows), "whoever may send can get sources denied"},
+		{flows("listen: 127.0.0.1:2055, exporters: edge1", fromFlows), "the address that a router sends from"},
+		{flows("listen: 127.0.0.1:2055, exporters: [192.0.2.1, {address: 192.0.2.1/32, sampling_rate: 10}]", fromFlows), "listed twice"},
+		{flows(collector+", window: 1h", fromFlows), "use at most 10m"},
+		{flows(collector, "traffic: flows, victims: 203.0.113.10"), "add trigger"},
+		{flows(collector, "traffic: flows, trigger: 5x"), "add victims"},
+		{flows(collector, "traffic: flows, victims: 203.0.113.10, trigger: 5000"), "is not a trigger"},
+		{flows(collector, "traffic: flows, victims: 203.0.113.10, trigger: []"), "names no rate"},
+		{flows(collector, "traffic: [flows, now.pcap], victims: 203.0.113.10, trigger: 5x"), "only flows, or only files"},
+		{flows(collector, "bad: b.txt, trigger: 5x"), "only traffic has a rate"},
+		{strings.Split(flows(collector, fromFlows), "flows: {")[0], "there is no collector"},
 		{"", ":1: not an inventory"},
 		{"devices: {}", ":1: version is missing"},
 		{one("good: {location: g.log, pattern: 'ok (.*)'},", port), "no group named source"},

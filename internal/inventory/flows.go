@@ -1,6 +1,7 @@
 package inventory
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -10,7 +11,6 @@ import (
 	"github.com/aclpush/aclpush/internal/feed/collector"
 	"github.com/aclpush/aclpush/internal/planning/attack"
 	yaml "github.com/aclpush/aclpush/internal/support/strictyaml"
-	"github.com/aclpush/aclpush/models"
 )
 
 // collectorName stands for the collector where a policy's traffic is named.
@@ -48,6 +48,12 @@ func flowsValue(f *Flows) yaml.Value {
 				n.At("exporters").Errorf("%s is listed twice; remove one", exporter.Prefix)
 			}
 		}
+		if f.Silence < f.Window {
+			n.At("silence").Errorf("an exporter may send nothing for as long as a window; use at least %s", f.Window)
+		}
+		if f.Learn > 24*time.Hour {
+			n.At("learn").Errorf("a baseline has only the last day or two; use at most 24h")
+		}
 		if f.Window > longestWindow {
 			n.At("window").Errorf("an attack would take as long to show; use at most 10m")
 		}
@@ -78,14 +84,22 @@ func exporterValue(e *collector.Exporter) yaml.Value {
 }
 
 func parseExporter(text string) (netip.Prefix, error) {
-	if span, err := feed.ParseSpan(text); err == nil {
-		for bits := span.First.BitLen(); bits > 0; bits-- {
-			if prefix := netip.PrefixFrom(span.First, bits); prefix == prefix.Masked() && models.LastAddr(prefix) == span.Last {
-				return prefix, nil
-			}
-		}
+	if addr, err := netip.ParseAddr(text); err == nil && addr.Zone() == "" {
+		return netip.PrefixFrom(addr.Unmap(), addr.Unmap().BitLen()), nil
 	}
-	return netip.Prefix{}, yaml.Want("the address that a router sends from, or a prefix of your own such as 192.0.2.0/28 (whoever may send can get sources denied)", text)
+	prefix, err := netip.ParsePrefix(text)
+	if err == nil && prefix != prefix.Masked() {
+		return netip.Prefix{}, fmt.Errorf("%s is both an address and a network; write %s for the one router, or %s for all in it", text, prefix.Addr(), prefix.Masked())
+	}
+	if err == nil && prefix.Bits() > 0 && !prefix.Addr().Is4In6() {
+		return prefix, nil
+	}
+	return netip.Prefix{}, yaml.Want("the address that a router sends from, without a port, or a prefix of your own (whoever may send can get sources denied), as in [192.0.2.1, 198.51.100.0/28]", text)
+}
+
+func isCollector(n yaml.Node) bool {
+	text, _ := n.Raw()
+	return strings.EqualFold(text, collectorName)
 }
 
 // trafficValue reads a policy's files of traffic, or the collector's name.
@@ -93,7 +107,7 @@ func (l *loader) trafficValue(p *Policy) yaml.Value {
 	return yaml.List(&p.Traffic, func(spec *feed.Spec) yaml.Value {
 		file := l.feed(spec)
 		return yaml.Value{Schema: file.Schema, Read: func(n yaml.Node) {
-			if text, _ := n.Raw(); text == collectorName {
+			if isCollector(n) {
 				p.FromFlows = true
 			} else {
 				file.Read(n)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/planning/attack"
 	"github.com/aclpush/aclpush/models"
 )
 
@@ -266,4 +267,13 @@ func BenchmarkFleet(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestFlows(t *testing.T) {
+	inv := mustParse(t, t.TempDir(), strings.Replace(string(everything(t)), "  spread:\n", "  live: {traffic: flows, victims: 203.0.113.10, trigger: [1Gbps, 5x, 200Mbps]}\n"+
+		"  file: {traffic: ./flows, baseline: quiet.csv}\n  spread:\n", 1))
+	equal(t, "flows", fmt.Sprint(inv.Flows), "{[::]:2055 [{192.0.2.1/32 0} {2001:db8::/64 0} {192.0.2.2/32 1000}] 10s 1h0m0s 2m0s}")
+	web, file := inv.Policies[len(inv.Policies)-3], inv.Policies[len(inv.Policies)-2]
+	equal(t, "the trigger", web.Trigger, attack.Trigger{Rate: attack.Rate{Bits: 2e8}, Multiple: 5})
+	equal(t, "the traffic", fmt.Sprint(web.FromFlows, len(web.Traffic), file.FromFlows, len(file.Traffic)), "true 0 false 1")
 }

@@ -136,3 +136,9 @@ watch:
   listen: null
   webhooks:
     - {url: {env: HOOK_URL}, format: slack}
+
+flows:
+  listen: ":2055"
+  exporters: [192.0.2.1, 2001:db8::/64, {address: 192.0.2.2, sampling_rate: 1000}]
+  window: 10s
+  learn: 1h

@@ -65,7 +65,7 @@ func ParseTrigger(text string) (Trigger, error) {
 	case err == nil && strings.Contains(lower, "b"):
 		return Trigger{Rate: Rate{Bits: value}}, nil
 	}
-	return Trigger{}, fmt.Errorf("%q is not a trigger; write bits a second such as 200Mbps, packets a second such as 50kpps, or a multiple of the baseline such as 5x", text)
+	return Trigger{}, fmt.Errorf("%q is not a trigger; write bits a second such as 200Mbps, packets a second such as 50kpps, a multiple of the baseline such as 5x, or several as [200Mbps, 50kpps]", text)
 }
 
 // Or returns the trigger that is passed when either is.
