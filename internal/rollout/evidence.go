@@ -41,9 +41,6 @@ func (f *Fleet) Evidence(policy *inventory.Policy) (e *attack.Evidence, held tim
 	if e, err = attack.ParseEvidence(data); err != nil {
 		return nil, held, fmt.Errorf("%s: %w; restore it, or delete it to keep the installed entries until their counters are quiet", path, err)
 	}
-	if !attack.Covers(e.Victims, policy.Victims) {
-		return nil, held, nil
-	}
 	return e, info.ModTime(), nil
 }
 
@@ -65,10 +62,12 @@ func (f *Fleet) addFlows(ctx context.Context, reader *Reader, policy *inventory.
 	const grace = 10 * time.Minute
 	if e == nil || f.Now().Sub(held) > f.Inventory.Watch.Interval+grace {
 		in.Sources[policy.Name], _ = f.Installed(ctx, reader, policy, true) // Its lists were just read without a failure.
-		in.Notes = append(in.Notes, fmt.Sprintf("policy %s takes its traffic from a watch's collector, and no running watch holds an attack on it; it stays as it is", policy.Name))
+		in.Notes = append(in.Notes, fmt.Sprintf("policy %s takes its traffic from a watch's collector, and no running watch has found anything to filter; it stays as it is", policy.Name))
 		return nil
 	}
-	in.AddEvidence(policy.Name, e)
+	if in.AddEvidence(policy.Name, e); !attack.Covers(e.Victims, policy.Victims) {
+		in.Notes = append(in.Notes, fmt.Sprintf("policy %s has victims that its baseline does not know; their own customers and servers are neither spared nor in the estimate", policy.Name))
+	}
 	in.Notes = append(in.Notes, fmt.Sprintf("policy %s is planned from the flows that the watch recorded up to %s", policy.Name, override.Stamp(e.Time)))
 	return nil
 }

@@ -25,7 +25,7 @@ func (in *inquiry) askTraffic(list *List, at site, deny Match, denies bool) bool
 	if i < 0 {
 		list.Cause, list.Detail = Undetermined, "the policy's filters come from its traffic and baseline, which cannot be compared now"
 		if e.config.FromFlows && err == nil {
-			list.Detail = "the policy's filters come from flows, and no running watch holds an attack on it"
+			list.Detail = "the policy's filters come from flows, and no running watch has found anything to filter"
 			if !denies {
 				list.Cause = Unlisted
 			}

@@ -5,6 +5,8 @@ import (
 	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/aclpush/aclpush/internal/command/watch/meter"
 )
 
 // trafficView is the traffic and the exporters at one time. It is never changed.
@@ -44,7 +46,7 @@ func (m *trafficMetrics) Collect(out chan<- prometheus.Metric) {
 
 func collectPolicy(s series, t Traffic) {
 	s.gauge("traffic_packets_per_second", "Packets toward the victims, as the flows show them.", t.Packets)
-	s.gauge("traffic_bits_per_second", "Bits toward the victims, as the flows show them.", t.Bits)
+	s.gauge("traffic_bytes_per_second", "Bytes toward the victims, as the flows show them.", t.Bits/8)
 	s.gauge("baseline_packets_per_second", "The baseline's mean rate.", t.Baseline.Packets)
 	s.gauge("baseline_seconds", "The time that the baseline covers.", t.Baseline.Seconds)
 	s.gauge("baseline_ready", "1 if there is enough of a baseline to push by.", gauge(t.Baseline.Ready))
@@ -58,7 +60,7 @@ func collectPolicy(s series, t Traffic) {
 			shown[key] = true
 			own := s.with("service", key[0]).with("treatment", key[1])
 			own.gauge("service_packets_per_second", "Packets of a service under attack, with those denied.", service.Packets)
-			own.gauge("service_bits_per_second", "Bits of a service under attack, with those denied.", service.Bits)
+			own.gauge("service_bytes_per_second", "Bytes of a service under attack, with those denied.", service.Bits/8)
 		}
 	}
 	for device, effect := range t.Attack.Expected {
@@ -76,10 +78,7 @@ func collectExporters(s series, h *hearing) {
 	}
 	for _, e := range h.stats.Exporters {
 		own := s.with("exporter", e.Address.String())
-		rate := max(e.SamplingRate, 1)
-		if e.Override > 0 {
-			rate = e.Override
-		}
+		rate := meter.Sampling{Reported: e.SamplingRate, Override: e.Override}.InForce()
 		own.gauge("exporter_sampling_rate", "The N of one packet in N by which its flows are scaled.", float64(rate))
 		own.counter("flow_records_total", "Flow records read.", e.Records)
 		for outcome, count := range map[string]uint64{"received": e.Datagrams, "lost": e.Lost, "malformed": e.Malformed, "no_template": e.NoTemplate} {

@@ -17,6 +17,7 @@ import (
 	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/lab/netflow"
+	"github.com/aclpush/aclpush/internal/lab/packet"
 	"github.com/aclpush/aclpush/internal/lab/workload"
 	"github.com/aclpush/aclpush/internal/rollout/rollouttest"
 )
@@ -80,9 +81,32 @@ func newFlowRig(t *testing.T, options netflow.Options, routers ...rollouttest.Ro
 	return r
 }
 
+// source is further traffic.
+type source interface {
+	During(time.Duration) []packet.Burst
+}
+
+// senders each send so many packets a second to the server, in one flow that never ends.
+type senders struct {
+	hosts            int
+	protocol         uint8
+	sourcePort, port uint16
+	packets          uint64
+}
+
+func (s senders) During(time.Duration) (bursts []packet.Burst) {
+	for i := range s.hosts {
+		bursts = append(bursts, packet.Burst{Packets: s.packets, Size: 200, Packet: packet.Packet{
+			Source: netip.AddrFrom4([4]byte{99, byte(3 * i), 2, 3}), Destination: netip.MustParseAddr("203.0.113.80"),
+			Protocol: s.protocol, SourcePort: s.sourcePort, DestinationPort: s.port, Flags: packet.ACK | packet.PSH,
+		}})
+	}
+	return bursts
+}
+
 // play lets time pass as [Watcher.Run] does, with the customers and some more traffic.
 // It returns the share of that further traffic which was dropped.
-func (r *flowRig) play(length time.Duration, more ...*workload.Stream) float64 {
+func (r *flowRig) play(length time.Duration, more ...source) float64 {
 	r.t.Helper()
 	var passed, dropped uint64
 	for range int(length / time.Second) {
@@ -94,8 +118,10 @@ func (r *flowRig) play(length time.Duration, more ...*workload.Stream) float64 {
 			if _, lost := exporter.Send(r.now, r.peace.During(time.Second)...); lost > 0 {
 				r.t.Fatalf("%d packets of the customers or the resolver were dropped", lost)
 			}
-			own, lost := exporter.Send(r.now, workload.Mix(more).During(time.Second)...)
-			passed, dropped = passed+own, dropped+lost
+			for _, s := range more {
+				own, lost := exporter.Send(r.now, s.During(time.Second)...)
+				passed, dropped = passed+own, dropped+lost
+			}
 			_, err := exporter.Export(r.now)
 			testenv.Check(r.t, err)
 		}
@@ -116,10 +142,16 @@ func (r *flowRig) learn() {
 func (r *flowRig) traffic() Traffic { return r.watcher.traffic()["ddos"] }
 
 // wantStopped plays some seconds of a stream, nearly all of which must be dropped.
-func (r *flowRig) wantStopped(streams ...*workload.Stream) {
+func (r *flowRig) wantStopped(streams ...source) {
 	r.t.Helper()
-	if share := r.play(2*time.Second, streams...); share < 0.95 {
-		r.t.Fatalf("only %.3f of the attack is dropped", share)
+	r.wantShare(2*time.Second, 0.95, 1, streams...)
+}
+
+// wantShare plays some traffic, of which a share in a range must be dropped.
+func (r *flowRig) wantShare(length time.Duration, least, most float64, streams ...source) {
+	r.t.Helper()
+	if share := r.play(length, streams...); share < least || share > most {
+		r.t.Fatalf("%.3f is dropped, want %v to %v", share, least, most)
 	}
 }
 

@@ -32,6 +32,7 @@ type flows struct {
 	// listed is when each exporter began to be expected, and unusable since when its data has been.
 	listed   map[netip.Prefix]time.Time
 	unusable map[netip.Addr]time.Time
+	batches  map[netip.Addr]batches
 	// memory is the templates and rates as they were last stored.
 	memory []byte
 	hearing
@@ -119,10 +120,12 @@ func (f *flows) listen(now time.Time) {
 	h := hearing{stats: f.collector.Stats(), until: now, up: map[string]bool{}, problems: map[string]string{}}
 	unusable := map[netip.Addr]time.Time{}
 	judge := func(name string, e collector.ExporterStats, listed time.Time) {
-		if now.Sub(e.Unusable) < f.settings.Silence {
+		// A few datagrams that come ahead of their template are like any that are lost.
+		if now.Sub(e.Unusable) < 2*f.settings.Window {
 			unusable[e.Address] = cmp.Or(f.unusable[e.Address], e.Unusable)
 		}
 		since, isUnusable := unusable[e.Address]
+		isUnusable = isUnusable && e.Unusable.Sub(since) >= f.settings.Window
 		h.up[name] = now.Sub(e.Heard) < f.settings.Silence && !isUnusable
 		switch {
 		case h.up[name]:
@@ -156,6 +159,37 @@ func (f *flows) listen(now time.Time) {
 		}
 	}
 	f.hearing, f.unusable = h, unusable
+	known := f.batches
+	f.batches = make(map[netip.Addr]batches, len(known))
+	for _, e := range h.stats.Exporters {
+		f.batches[e.Address] = known[e.Address].after(e.Records, now, f.settings.Window)
+	}
+}
+
+// fewBatches in a row are an exporter's habit.
+const fewBatches = 3
+
+// batches counts the bursts of records that came after more than a window of none.
+type batches struct {
+	count   int
+	records uint64
+	// began and last are of the latest burst, and looked is the last look, with records or not.
+	began, last, looked time.Time
+}
+
+func (b batches) after(records uint64, now time.Time, window time.Duration) batches {
+	const burst = 30
+	switch {
+	case records == b.records:
+		b.looked = now
+		return b
+	case now.Sub(b.last) > window && now.Sub(b.looked) < window && records >= b.records+burst:
+		b.count, b.began = b.count+1, now
+	case now.Sub(b.began) > window:
+		b.count = 0
+	}
+	b.records, b.last, b.looked = records, now, now
+	return b
 }
 
 // noteFlows adds the collector's findings to a round's.
@@ -164,11 +198,23 @@ func (w *Watcher) noteFlows() {
 	if f == nil {
 		return
 	}
-	for name, problem := range f.problems {
-		w.problems["exporter "+name] = problem
+	for name, up := range f.up {
+		// A restart gives an exporter time to be heard, but cures nothing.
+		subject := "exporter " + name
+		if problem := cmp.Or(f.problems[name], w.state.Round.Problems[subject]); !up && problem != "" {
+			w.problems[subject] = problem
+		}
 	}
 	var warnings []string
+	for _, p := range w.policies {
+		if p.track != nil && w.caveat(p) != "" {
+			warnings = append(warnings, "policy "+p.config.Name+": "+w.caveat(p))
+		}
+	}
 	for _, e := range f.stats.Exporters {
+		if f.batches[e.Address].count >= fewBatches {
+			warnings = append(warnings, fmt.Sprintf("%s sends its flows in batches that are further apart than the window, so its rates look too high; lengthen the window", e.Address))
+		}
 		if e.LongestFlow > 3*f.settings.Window {
 			warnings = append(warnings, fmt.Sprintf("%s reports flows that are far longer than the window, so an attack may show late; shorten its active timeout", e.Address))
 		}
@@ -177,7 +223,7 @@ func (w *Watcher) noteFlows() {
 		}
 	}
 	if f.stats.Refused > 0 {
-		warnings = append(warnings, "datagrams from an address that is not under exporters were refused; \"aclpush check\" names it")
+		warnings = append(warnings, fmt.Sprintf("datagrams from %s were refused; if it is your router, add it under exporters", f.stats.LastRefused))
 	}
 	if f.stats.Overflowed > 0 {
 		warnings = append(warnings, "datagrams came faster than they could be read, so rates were too low; sample more sparsely, or raise the system's limit on receive buffers")

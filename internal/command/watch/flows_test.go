@@ -15,6 +15,7 @@ import (
 	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
 	"github.com/aclpush/aclpush/internal/lab/netflow"
+	"github.com/aclpush/aclpush/internal/lab/packet"
 	"github.com/aclpush/aclpush/internal/lab/workload"
 	"github.com/aclpush/aclpush/internal/rollout"
 )
@@ -101,6 +102,8 @@ func TestASilentExporterIsAProblemAndNotPeace(t *testing.T) {
 	r.troubled(0, "exporter 192.0.2.201", "silent since")
 	r.wantServed("/metrics", http.StatusOK, `aclpush_watch_exporter_up{exporter="192.0.2.201"} 0`)
 	r.wantPort(123, lab.Deny)
+	r.stop()
+	r.troubled(0, "exporter 192.0.2.201", "silent since")
 	r.mute = false
 	r.play(100 * time.Second)
 	r.wantAsBegun()
@@ -108,14 +111,15 @@ func TestASilentExporterIsAProblemAndNotPeace(t *testing.T) {
 
 func TestWhatLooksLikeCustomersIsOnlyReported(t *testing.T) {
 	for name, stream := range map[string]func(*workload.World) *workload.Stream{
-		"a flash crowd":          func(w *workload.World) *workload.Stream { return w.Crowd(400) },
-		"a crowd of regulars":    func(w *workload.World) *workload.Stream { return w.Customers(400) },
+		"a flash crowd":          func(w *workload.World) *workload.Stream { return w.Crowd(600) },
+		"a crowd of regulars":    func(w *workload.World) *workload.Stream { return w.Customers(600) },
 		"a spoofed flood of SYN": func(w *workload.World) *workload.Stream { return w.SYNFlood(3000) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newFlowRig(t, netflow.Options{})
 			r.learn()
-			r.play(20*time.Second, stream(r.world))
+			// These come with a crowd: a second resolver, and many servers that the victim asks.
+			r.play(12*time.Second, stream(r.world), senders{1, packet.UDP, 53, 40000, 600}, senders{15, packet.TCP, 443, 40000, 40})
 			r.wantRuns(0)
 			if events := r.wantEvents(notify.Crowd); !strings.Contains(events[0].Message, "to port 443") {
 				t.Errorf("the report is %q", events[0].Message)
@@ -127,20 +131,25 @@ func TestWhatLooksLikeCustomersIsOnlyReported(t *testing.T) {
 func TestABotnetStaysDeniedWhileOthersJoin(t *testing.T) {
 	r := newFlowRig(t, netflow.Options{})
 	r.learn()
-	first, second, ntp := r.world.Botnet(20, 200), r.world.Botnet(20, 200), r.world.Reflection(123, 100)
+	first, second := r.world.Botnet(20, 100), r.world.Botnet(20, 100)
 	r.play(8*time.Second, first)
 	r.wantStopped(first)
-	r.play(70*time.Second, first, second)
+
+	// Nor may a restart forget them while it cannot read which of them are denied.
+	r.play(55*time.Second, first)
+	r.stop()
+	r.down = true
+	r.play(10*time.Second, first, second)
+	r.down = false
+	r.wantShare(70*time.Second, 0.5, 1, first, second)
 	r.wantStopped(first, second)
 
 	// A crowd on their port must not set them free when another service is planned for.
-	crowd := r.world.Crowd(1000)
+	crowd, synACKs := r.world.Crowd(300), r.world.SYNACKReflection(600)
 	r.play(55*time.Second, first, second)
-	r.play(10*time.Second, first, second, crowd, ntp)
-	r.wantStopped(first, second, ntp)
-	if share := r.play(2*time.Second, crowd); share > 0.01 {
-		t.Errorf("%.3f of the crowd is dropped", share)
-	}
+	r.play(10*time.Second, first, second, crowd, synACKs)
+	r.wantStopped(first, second, synACKs)
+	r.wantShare(2*time.Second, 0, 0.01, crowd)
 	r.wantRuns(3)
 }
 
@@ -149,9 +158,9 @@ func TestAFarLargerServiceKeepsTheFirst(t *testing.T) {
 	r.editInventory("trigger: 2kpps", "trigger: 300pps")
 	r.editInventory("watch: {", "watch: {min_push_interval: 0s, ")
 	r.learn()
-	small, large := r.world.Reflection(123, 12), r.world.Reflection(19, 3000)
+	small, large := r.world.Reflection(123, 12), r.world.Reflection(19, 1500)
 	r.play(8*time.Second, small)
-	r.play(4*time.Second, small, large)
+	r.play(6*time.Second, small, large)
 	r.wantPort(123, lab.Deny)
 	r.wantPort(19, lab.Deny)
 }
@@ -184,12 +193,13 @@ func TestABaselineFileIsEnoughToStart(t *testing.T) {
 	ssdp := r.world.Reflection(1900, 200)
 	r.play(5*time.Second, ssdp)
 	r.wantStopped(ssdp)
+	r.wantLogged("list their resolvers and time servers under protect")
 }
 
 func TestAFloodBelowTheTriggerIsNotLearned(t *testing.T) {
 	r := newFlowRig(t, netflow.Options{})
-	r.learn()
-	r.play(2*time.Minute, r.world.Reflection(123, 20))
+	r.play(45 * time.Second)
+	r.play(time.Minute, r.world.Reflection(123, 20))
 	r.wantLogged("looks like a flood below the trigger")
 	r.wantRuns(0)
 	flood := r.world.Reflection(123, 100)
@@ -285,6 +295,106 @@ func TestEntriesOutlastTheirEvidence(t *testing.T) {
 	}
 	r.play(untilWithdrawn, ntp)
 	r.wantRuns(1)
-	r.play(untilWithdrawn)
+	r.play(untilWithdrawn, senders{1, packet.UDP, 123, 40000, 3})
 	r.wantAsBegun()
+}
+
+func TestANewVictimNeitherEndsTheAttackNorIsFilteredUnseen(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{Dropped: netflow.Unmarked})
+	r.editInventory("trigger: 2kpps", "trigger: 20x")
+	r.learn()
+	ntp := r.world.Reflection(123, 50)
+	r.play(8*time.Second, ntp)
+	r.stop()
+	r.editInventory("victims: [203.0.113.80]", "victims: [203.0.113.80, 203.0.113.81]")
+	r.wantShare(untilWithdrawn, 0.95, 1, ntp)
+	r.troubled(0, "traffic ddos", "gained victims")
+	r.wantRuns(1)
+	if plan := r.Plan(); !plan.HasWork() || !strings.Contains(strings.Join(plan.Warnings, ""), "does not know") {
+		t.Errorf("a plan for review has the warnings %q", plan.Warnings)
+	}
+	r.play(untilWithdrawn+90*time.Second, senders{1, packet.UDP, 123, 40000, 1})
+	if r.wantAsBegun(); !r.traffic().Baseline.Ready {
+		t.Errorf("it has not learned again: %+v", r.traffic().Baseline)
+	}
+}
+
+func TestARollbackKeepsWhatItLeft(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.editInventory("watch: {", "watch: {min_push_interval: 20s, ")
+	r.learn()
+	ntp, dns := r.world.Reflection(123, 100), r.world.Reflection(53, 100)
+	r.play(6*time.Second, ntp)
+	r.play(25*time.Second, ntp, dns)
+	r.play(6*time.Second, ntp)
+	r.Rollback("")
+	r.play(30*time.Second, ntp)
+	_, err := Resume(r.Fleet(), nil)
+	testenv.Check(t, err)
+	r.wantShare(35*time.Second, 0.99, 1, ntp)
+	r.wantPort(53, lab.Permit)
+	r.play(8*time.Second, ntp, dns)
+	r.wantStopped(ntp, dns)
+}
+
+func TestAServiceIsHeldUntilItsRemovalCanBePushed(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.editInventory("hold: 2m0s", "hold: 20s")
+	r.editInventory("watch: {", "watch: {min_push_interval: 2m, ")
+	r.learn()
+	ntp, dns := r.world.Reflection(123, 100), r.world.Reflection(53, 100)
+	r.play(8*time.Second, ntp, dns)
+	r.play(90*time.Second, dns)
+	r.wantShare(time.Minute, 0.99, 1, ntp, dns)
+}
+
+func TestDowntimeIsNotQuiet(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	r.play(8*time.Second, r.world.Reflection(123, 100))
+	r.play(time.Minute)
+	r.stop()
+	r.now = r.now.Add(time.Hour)
+	var err error
+	r.watcher, err = Open(r.Fleet(), r.options)
+	testenv.Check(t, err)
+	// Datagrams come while the first round reads the devices.
+	_, err = r.exporters[0].Export(r.now)
+	testenv.Check(t, err)
+	r.healthy(0)
+	r.wantPort(123, lab.Deny)
+}
+
+func TestAProtectedHostIsNoAttack(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.Write("protect.txt", "99.0.2.3")
+	r.editInventory("trigger: 2kpps", "trigger: 2kpps, protect: protect.txt")
+	r.learn()
+	r.play(15*time.Second, senders{1, packet.TCP, 50000, 873, 5000})
+	r.wantLogged("only by sources that are protected")
+	r.wantEvents()
+}
+
+func TestLongFlowsAreFilteredTogether(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{Active: time.Minute, Inactive: time.Second})
+	r.play(100 * time.Second)
+	for started := range 60 {
+		r.play(time.Second, senders{started + 1, packet.TCP, 40000, 443, 300})
+	}
+	bots := senders{60, packet.TCP, 40000, 443, 300}
+	r.play(135*time.Second, bots)
+	r.wantStopped(bots)
+	r.wantLogged("shorten its active timeout")
+}
+
+func TestAnExporterThatBatchesIsNoticed(t *testing.T) {
+	for every, want := range map[int]bool{1: false, 4: false, 15: true} {
+		var b batches
+		for second := range 70 {
+			b = b.after(uint64(second/every*every*100), time.Unix(int64(second), 0), 5*time.Second)
+		}
+		if got := b.count >= fewBatches; got != want {
+			t.Errorf("batches every %d s are noticed: %t", every, got)
+		}
+	}
 }

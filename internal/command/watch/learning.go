@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"time"
@@ -28,6 +30,8 @@ type learner struct {
 	unsaved time.Duration
 	// waiting says why it is not learning now, if it is not.
 	waiting string
+	// sampling is each exporter's as it was last seen.
+	sampling map[netip.Addr]meter.Sampling
 }
 
 func (w *Watcher) baselinePath(policy string) string {
@@ -36,7 +40,8 @@ func (w *Watcher) baselinePath(policy string) string {
 
 // openLearner goes on with the baseline that is in use or stored, if it knows all the victims.
 func (w *Watcher) openLearner(config *inventory.Policy, old *learner) (*learner, error) {
-	if old == nil {
+	// One that has yet to learn has not replaced the stored one, which an undone edit may fit again.
+	if old == nil || len(old.baseline.Generations) == 0 {
 		path := w.baselinePath(config.Name)
 		data, err := os.ReadFile(path)
 		if errors.Is(err, fs.ErrNotExist) {
@@ -89,11 +94,15 @@ func (w *Watcher) saveBaselines(all bool) (err error) {
 func (w *Watcher) refreshUsual(p *policy) {
 	t := p.track
 	if t.learner == nil {
-		t.usual = meter.Usual{Traffic: t.files, Rate: attack.RateOf(t.files), IsEnough: true}
+		if t.files != nil {
+			t.usual = meter.Usual{Traffic: t.files, Rate: attack.RateOf(t.files), IsEnough: true}
+		}
 		return
 	}
 	was := t.usual
 	t.usual = t.learner.baseline.Usual(t.files, w.fleet.Inventory.Flows.Learn)
+	// A file that has never been read may know what the flows have not shown.
+	t.usual.IsEnough = t.usual.IsEnough && t.filesDigest != ""
 	switch name := p.config.Name; {
 	case t.usual.IsEnough && !was.IsEnough:
 		w.log.Info("baseline ready", "policy", name, "learned", t.usual.Learned.Round(time.Second).String(), "rate", t.usual.Rate.String())
@@ -104,6 +113,9 @@ func (w *Watcher) refreshUsual(p *policy) {
 
 // shortfall says what a baseline that is not enough still needs.
 func (w *Watcher) shortfall(t *track) string {
+	if t.filesDigest == "" {
+		return "nothing is pushed until its baseline file can be read"
+	}
 	return fmt.Sprintf("nothing is pushed until it has %s of peacetime and %d flows, or a baseline file; it has %s and %s",
 		w.fleet.Inventory.Flows.Learn, mixed.FewestFlows, t.usual.Learned.Round(time.Second), numeral.Count(t.usual.Traffic.Flows()))
 }
@@ -112,26 +124,42 @@ func (w *Watcher) shortfall(t *track) string {
 // returns the exporter, if any, whose counts are too low for now.
 func (w *Watcher) checkScale(p *policy) (unreported string) {
 	l := p.track.learner
+	last := l.sampling
+	l.sampling = map[netip.Addr]meter.Sampling{}
 	for _, e := range w.flows.stats.Exporters {
 		if e.Records == 0 {
 			continue
 		}
-		sampling := meter.Sampling{Reported: e.SamplingRate, Override: e.Override}
-		switch l.baseline.Compare(e.Address, sampling) {
-		case meter.Same:
-		case meter.Unreported:
-			unreported = e.Address.String()
-		case meter.Corrected:
-			if p.track.usual.Learned > 0 {
-				w.log.Warn("learning anew", "policy", p.config.Name, "reason", fmt.Sprintf("the flows of %s were counted at another sampling rate", e.Address))
-			}
-			l.baseline, l.unsaved = meter.NewBaseline(p.config.Victims), mostUnsaved
+		now := meter.Sampling{Reported: e.SamplingRate, Override: e.Override}
+		l.sampling[e.Address] = now
+		if was, known := last[e.Address]; known && now.ScaleAfter(was) != meter.Same {
 			w.flows.meters.Distrust(p.config.Name)
+		}
+		switch learned, known := l.baseline.Sampling[e.Address]; {
+		case !known:
+		case now.ScaleAfter(learned) == meter.Unreported:
+			unreported = e.Address.String()
+		case now.ScaleAfter(learned) == meter.Corrected:
+			w.log.Warn("learning anew", "policy", p.config.Name, "reason", fmt.Sprintf("the flows of %s were counted at another sampling rate", e.Address))
+			l.baseline, l.unsaved = meter.NewBaseline(p.config.Victims), mostUnsaved
 			w.refreshUsual(p)
-			return w.checkScale(p)
 		}
 	}
 	return unreported
+}
+
+// caveat is for a policy that relies on samples alone to know whom its victims need.
+func (w *Watcher) caveat(p *policy) string {
+	l := p.track.learner
+	if l == nil || len(p.config.Protect)+len(w.fleet.Inventory.Protect) > 0 {
+		return ""
+	}
+	for _, sampling := range l.sampling {
+		if sampling.InForce() > 1 {
+			return "flows are sampled, so the baseline may lack a server that the victims seldom ask, and a wide filter would deny it; list their resolvers and time servers under protect"
+		}
+	}
+	return ""
 }
 
 // learn adds to the baseline the periods that are known to have been peace.
@@ -158,7 +186,7 @@ func (w *Watcher) learn(p *policy, unreported string) error {
 			continue
 		}
 		var exceeding []mixed.Service
-		if t.usual.IsEnough {
+		if t.usual.Rate.Packets > 0 {
 			problem := rules.Problem
 			problem.Traffic, problem.Baseline, problem.Support = period.Traffic, t.usual.Traffic, mixed.AnyMatch()
 			var err error
@@ -171,6 +199,7 @@ func (w *Watcher) learn(p *policy, unreported string) error {
 			warnings = append(warnings, service.Name()+" looks like a flood below the trigger, and is not learned unless it is back in a day")
 		}
 		w.warn("baseline of policy "+name, warnings)
+		maps.Copy(l.baseline.Sampling, l.sampling)
 		l.unsaved += period.Traffic.Duration()
 		w.refreshUsual(p)
 		t.failure = nil

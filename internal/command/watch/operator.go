@@ -53,9 +53,9 @@ func (w *Watcher) readJournal() {
 		}
 		if p.Notice = cmp.Or(given.ID, p.Notice); afresh {
 			w.forget(p, slices.Collect(maps.Keys(p.Sets))...)
-			// An apply of flows has pushed from the very evidence that the watch holds.
-			if !p.config.FromFlows || last.ID != "" && last.Kind != journal.Apply {
-				p.Attack.Restore(nil, 0)
+			if p.track != nil {
+				p.track.isOverruled = true
+				clear(p.track.filters)
 			}
 			for _, device := range p.devices {
 				entry(&p.Devices, device).Adopt = true

@@ -12,6 +12,7 @@ import (
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/inventory/topology"
 	"github.com/aclpush/aclpush/internal/planning"
+	"github.com/aclpush/aclpush/internal/planning/attack"
 	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/models"
 )
@@ -79,10 +80,12 @@ func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.Devi
 	p.advance(seen, blind)
 	p.observe(r)
 	w.adopt(p, lines, statuses)
+	quietRate := w.options.QuietRate
 	if p.track != nil {
 		w.followTraffic(p, statuses, now)
+		quietRate = w.rules(p).Quiet()
 	}
-	p.renew(telling, w.options.QuietRate, now)
+	p.renew(telling, quietRate, now)
 	w.holdUncounted(p, statuses)
 	before := p.held
 	expired := p.expire()
@@ -217,7 +220,8 @@ func (p *policy) plannable() bool {
 		return !p.reading.partial
 	case p.config.HasTraffic():
 		// Adopted filters stay as they are, as nothing shows better ones.
-		return p.Attack.Evidence() != nil && !p.reading.protectUnknown
+		evidence := p.Attack.Evidence()
+		return evidence != nil && attack.Covers(evidence.Victims, p.config.Victims) && !p.reading.protectUnknown
 	default:
 		// A plan from adopted entries alone could only be worse than they are.
 		return !p.reading.protectUnknown && p.held.Listed+p.held.Lingering > 0

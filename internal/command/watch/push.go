@@ -15,6 +15,7 @@ import (
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/rollout"
+	"github.com/aclpush/aclpush/models"
 )
 
 // basis is what a device's plan depends on.
@@ -78,7 +79,11 @@ func (w *Watcher) due(policies []*policy, statuses map[string]rollout.DeviceStat
 
 // mayPush reports whether the last push is long enough ago.
 func (w *Watcher) mayPush(now time.Time) bool {
-	return w.options.DryRun || !within(now, w.state.LastPush, w.fleet.Inventory.Watch.MinPushInterval)
+	last := w.state.LastPush
+	if w.options.DryRun {
+		last = w.rehearsed
+	}
+	return !within(now, last, w.fleet.Inventory.Watch.MinPushInterval)
 }
 
 func (w *Watcher) push(ctx context.Context, reader *rollout.Reader, statuses map[string]rollout.DeviceStatus) {
@@ -195,8 +200,21 @@ func (w *Watcher) conclude(run string, result rollout.Result, b basis) {
 	}
 }
 
-// shownEntries are as many of a list's new entries as a dry run logs.
-const shownEntries = 20
+// showAdditions logs the first few denies that a change adds, and counts the rest.
+func (w *Watcher) showAdditions(device string, change models.Change) {
+	const shown = 10
+	var denies []string
+	added := change.After.Without(change.Before)
+	for _, entry := range added {
+		if entry.Action == models.Deny {
+			denies = append(denies, entry.String())
+		}
+	}
+	if len(added) > 0 {
+		w.log.Info("would add", "device", device, "acl", change.List.ACL, "denies", len(denies), "permits", len(added)-len(denies),
+			"first", strings.Join(denies[:min(len(denies), shown)], "; "))
+	}
+}
 
 // rehearse logs what a push would do.
 func (w *Watcher) rehearse(plan *planning.Plan, bases map[string]basis, reason string) {
@@ -216,12 +234,11 @@ func (w *Watcher) rehearse(plan *planning.Plan, bases map[string]basis, reason s
 		added, removed, devices = added+device.Added, removed+device.Removed, devices+1
 		for _, change := range device.Changes {
 			touched[change.List.Policy] = true
-			if entries := change.After.Without(change.Before); len(entries) > 0 {
-				w.log.Info("would add", "device", name, "acl", change.List.ACL, "entries", entries[:min(len(entries), shownEntries)], "more", max(len(entries)-shownEntries, 0))
-			}
+			w.showAdditions(name, change)
 		}
 	}
 	if devices > 0 {
+		w.rehearsed = w.fleet.Now()
 		reports, expectations := w.reportsOn(func(policy string) bool { return touched[policy] })
 		w.send(notify.WouldPush, "dry run", fmt.Sprintf("%d entries would be added and %d removed on %d of %d devices (%s)%s",
 			added, removed, devices, len(plan.Devices), reason, expectations), reports...)
@@ -244,12 +261,25 @@ func (w *Watcher) tell(plan *planning.Plan, summary *rollout.Summary, reason str
 	for _, p := range w.policies {
 		if name := p.config.Name; p.held == (hold.Counts{}) && len(touched[name]) > 0 && left[name] == 0 {
 			w.log.Info("withdrawn", "policy", name, "devices", len(touched[name]), "run", summary.Run)
-			w.send(notify.Withdrawn, "policy "+name, "lists and counters are quiet; withdrawn from "+strings.Join(touched[name], ", "))
+			why := "lists and counters are quiet"
+			if p.config.HasTraffic() {
+				why = "the services that it filtered are quiet"
+			}
+			w.send(notify.Withdrawn, "policy "+name, why+"; withdrawn from "+strings.Join(touched[name], ", "))
 			delete(touched, name)
 		}
 	}
 	if len(touched) > 0 {
+		var unread []string
 		reports, expectations := w.reportsOn(func(policy string) bool { return len(touched[policy]) > 0 })
+		for _, device := range w.fleet.Devices {
+			if w.state.Devices[device.Name].Reads.Failures > 0 && !slices.ContainsFunc(summary.Results, func(r rollout.Result) bool { return r.Device == device.Name }) {
+				unread = append(unread, device.Name)
+			}
+		}
+		if len(unread) > 0 {
+			expectations += "; left out, as they cannot be read: " + strings.Join(unread, ", ")
+		}
 		w.send(notify.Pushed, "run "+summary.Run, fmt.Sprintf("%d entries added and %d removed on %d of %d devices (%s)%s",
 			added, removed, summary.Count(journal.Changed), len(summary.Results), reason, expectations), reports...)
 	}

@@ -45,7 +45,8 @@ func (p *policyState) advance(now time.Time, blind bool) {
 func (p *policyState) clockAt(now time.Time) attack.Clock {
 	clock := p.Clock
 	if !p.Blind && !p.Looked.IsZero() {
-		clock += hold.Time(max(now.Unix()-p.Looked.Unix(), 0))
+		// Sub goes by the monotonic clock where it can, which nobody sets forward.
+		clock += hold.Time(max(min(now.Unix()-p.Looked.Unix(), int64(now.Sub(p.Looked)/time.Second)+1), 0))
 	}
 	return attack.Clock(clock) * time.Second
 }

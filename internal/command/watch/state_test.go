@@ -10,6 +10,8 @@ import (
 	"github.com/aclpush/aclpush/drivers"
 	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/lab"
+	"github.com/aclpush/aclpush/internal/lab/netflow"
+	"github.com/aclpush/aclpush/internal/lab/workload"
 )
 
 // frozen was written by the first release and must never be regenerated. It has
@@ -35,20 +37,36 @@ func TestVersion1KeepsItsTimers(t *testing.T) {
 // These samples must never be regenerated either. They are a pause, and its end.
 func TestVersion2KeepsItsPauseUntilANotice(t *testing.T) {
 	r := newRig(t, "", "", router(drivers.IOSXE))
-	place := func(sample, path string) {
-		data, err := os.ReadFile(sample)
-		testenv.Check(t, err)
-		testenv.Check(t, os.MkdirAll(filepath.Dir(path), 0o750))
-		testenv.Check(t, os.WriteFile(path, data, 0o600))
-	}
-	place("testdata/state-v2.json", statePath(r.Fleet()))
+	r.place("testdata/state-v2.json", statePath(r.Fleet()))
 	if status := Inspect(r.Fleet()); status.Error != "" || len(status.Paused) != 1 || status.LastRound.IsZero() {
 		t.Errorf("the status is %+v", status)
 	}
 	r.troubled(0, "ddos", "paused by the rollback")
-	place("testdata/resume-v1.json", noticePath(r.Fleet(), "ddos"))
+	r.place("testdata/resume-v1.json", noticePath(r.Fleet(), "ddos"))
 	r.healthy(time.Minute)
 	r.want(lab.Deny, hosts[0])
+}
+
+func (r *rig) place(sample, path string) {
+	data, err := os.ReadFile(sample)
+	testenv.Check(r.t, err)
+	testenv.Check(r.t, os.MkdirAll(filepath.Dir(path), 0o750))
+	testenv.Check(r.t, os.WriteFile(path, data, 0o600))
+}
+
+// Nor must this one. It has an attack with 31 s of its two minutes left.
+func TestVersion3KeepsItsAttack(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.place("testdata/state-v3.json", statePath(r.Fleet()))
+	r.place("../../planning/attack/testdata/evidence-v1.json", r.Fleet().EvidencePath("ddos"))
+	if status := Inspect(r.Fleet()); status.Error != "" || status.Flows.Exporters[0].Records != 1625 || status.Traffic["ddos"].Attack.Expected["iosxe"].Filters != 11 {
+		t.Errorf("the status is %+v", status)
+	}
+	r.now, r.peace = r.now.Add(time.Hour), workload.Mix{r.world.Customers(5)}
+	r.play(55 * time.Second)
+	r.wantPort(123, lab.Deny)
+	r.play(40 * time.Second)
+	r.wantAsBegun()
 }
 
 func TestUnusableStateIsAnError(t *testing.T) {

@@ -1,25 +1,17 @@
 package watch
 
 import (
-	"encoding/json"
-	"errors"
-	"fmt"
-	"io/fs"
 	"maps"
 	"math"
-	"os"
 	"slices"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/command/watch/hold"
-	"github.com/aclpush/aclpush/internal/command/watch/meter"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/planning"
 	"github.com/aclpush/aclpush/internal/planning/attack"
 	"github.com/aclpush/aclpush/internal/rollout"
-	"github.com/aclpush/aclpush/internal/support/atomicfile"
 	"github.com/aclpush/aclpush/models"
-	"github.com/aclpush/aclpush/planner/mixed"
 )
 
 // adoptedSet holds the entries of a policy with traffic whose evidence is not known, so
@@ -27,102 +19,15 @@ import (
 // the bad sets, but no filter is ever chosen from it.
 const adoptedSet = string(feed.Bad) + "-traffic"
 
-// track is what is known of a policy's traffic besides its attack. It outlasts a reload.
-type track struct {
-	// learner is nil unless the traffic is flows.
-	learner *learner
-	// files is the baseline's files, if it has any, and filesDigest theirs.
-	files       *mixed.Summary
-	filesDigest string
-	usual       meter.Usual
-	// rate is the traffic's at the last look, and observed the digest of its files then.
-	rate     attack.Rate
-	observed string
-	// failure is why the traffic could not be compared with the baseline.
-	failure error
-	// These are ends of windows: the last that was looked at, the last that was
-	// searched for an attack, and the first of those that have passed the trigger since.
-	lookedAt, searchedAt, passedAt time.Time
-
-	// filters are each device's as last known, or in a dry run as planned.
-	filters map[string][]models.Filter
-	// denied is when each of them last dropped packets, or was new.
-	denied   map[models.Filter]hold.Time
-	expected map[string]attack.Effect
-	// stored is the evidence on disk, tried that of the last round that was free to
-	// push, and planned that of the last plan.
-	stored, tried, planned *attack.Evidence
-}
-
-// openTrack returns a policy's track for a new inventory. It changes nothing.
-func (w *Watcher) openTrack(fleet *rollout.Fleet, p *policy) (*track, error) {
-	t := &track{filters: map[string][]models.Filter{}}
-	var err error
-	if i := slices.IndexFunc(w.policies, func(old *policy) bool { return old.config.Name == p.config.Name }); i >= 0 && w.policies[i].track != nil {
-		*t = *w.policies[i].track
-		t.filesDigest, t.observed, t.usual.IsEnough = "", "", t.usual.IsEnough && p.config.FromFlows
-	} else {
-		if t.stored, _, err = fleet.Evidence(p.config); err != nil {
-			return nil, err
-		}
-		t.planned = t.stored
-	}
-	old := t.learner
-	if t.learner = nil; p.config.FromFlows {
-		t.learner, err = w.openLearner(p.config, old)
-	}
-	return t, err
-}
-
-// restoreAttack gives a policy's stored timers their evidence. Entries that have lost
-// theirs, or whose policy has gained victims, are adopted.
-func (p *policy) restoreAttack() {
-	if p.track == nil {
-		p.Attack = attack.Attack{}
-		return
-	}
-	evidence := p.Attack.Evidence()
-	if evidence == nil {
-		evidence = p.track.stored
-	}
-	if evidence != nil && !attack.Covers(evidence.Victims, p.config.Victims) {
-		evidence = nil
-	}
-	if evidence == nil && len(p.Attack.Timers) > 0 {
-		for _, known := range p.Devices {
-			known.Adopt = true
-		}
-	}
-	p.Attack.Restore(evidence, p.clockAt(p.Looked))
-}
-
 func (w *Watcher) rules(p *policy) *attack.Rules {
-	inv := w.fleet.Inventory
+	inv, usual := w.fleet.Inventory, p.track.usual.Rate
+	if evidence := p.Attack.Evidence(); usual.Packets == 0 && evidence != nil {
+		usual = attack.RateOf(evidence.Baseline)
+	}
 	return &attack.Rules{
-		Trigger: p.config.Trigger, Usual: p.track.usual.Rate, Problem: p.config.MixedProblem(&planning.Sources{}),
+		Trigger: p.config.Trigger, Usual: usual, Problem: p.config.MixedProblem(&planning.Sources{}),
 		Hold: max(p.config.Hold, time.Second), Lately: 2 * max(inv.Watch.Interval, inv.Flows.Window), QuietRate: w.options.QuietRate,
 	}
-}
-
-// sight returns a look at some traffic, behind the filters that are known.
-func (w *Watcher) sight(p *policy, traffic *mixed.Summary, now time.Time) *attack.Sight {
-	t := p.track
-	s := &attack.Sight{Time: now, Victims: p.config.Victims, Traffic: traffic, Rate: t.rate, BaselineFiles: t.filesDigest}
-	if t.usual.IsEnough {
-		s.Baseline = t.usual.Traffic
-	}
-	for _, device := range p.devices {
-		if own := t.filters[device]; len(own) > 0 && !slices.ContainsFunc(s.Filters, func(other []models.Filter) bool { return slices.Equal(own, other) }) {
-			s.Filters = append(s.Filters, own)
-		}
-	}
-	for _, filter := range slices.Concat(s.Filters...) {
-		// Only single senders are forgotten. A wide filter is there for those not yet seen.
-		if at, known := t.denied[filter]; known && p.Clock-at >= p.holdTime() && filter.Prefix.Bits() >= min(filter.Prefix.Addr().BitLen(), 64) {
-			s.Idle = append(s.Idle, filter)
-		}
-	}
-	return s
 }
 
 // followTraffic brings a policy's attack up to date with a round's findings. It must
@@ -137,8 +42,15 @@ func (w *Watcher) followTraffic(p *policy, statuses map[string]rollout.DeviceSta
 			t.files = feed.Merged(feed.Baseline, r.Lists)
 		}
 		w.refreshUsual(p)
+	} else if t.filesDigest == "" {
+		w.refreshUsual(p)
 	}
 	w.countDenied(p, statuses, now)
+	if w.noteDecided(p); t.isOverruled {
+		filters, _ := p.filters()
+		p.Attack.Confine(filters, p.clockAt(now))
+		t.isOverruled = false
+	}
 	switch {
 	case p.config.FromFlows:
 		w.lookAt(p, now)
@@ -151,10 +63,11 @@ func (w *Watcher) followTraffic(p *policy, statuses map[string]rollout.DeviceSta
 	}
 	if t.failure != nil {
 		r.partial, p.Blind, w.problems["traffic "+p.config.Name] = true, true, t.failure.Error()
-	} else if !p.Attack.IsZero() && p.config.FromFlows && !t.usual.IsEnough {
-		w.problems["traffic "+p.config.Name] = "the trigger has been passed, but without a baseline nothing can be filtered; give the policy a baseline file, or use \"aclpush block\""
+	} else if problem := w.withoutBaseline(p); problem != "" {
+		w.problems["traffic "+p.config.Name] = problem
 	}
-	if !p.Blind {
+	// A service that returned before its removal was pushed would have no timer to renew.
+	if !p.Blind && (w.mayPush(now) || p.Paused != "" || p.Attack.Evidence() == nil) {
 		w.expireAttack(p, now)
 	}
 	if p.Attack.Evidence() != nil {
@@ -170,9 +83,9 @@ func (w *Watcher) countDenied(p *policy, statuses map[string]rollout.DeviceStatu
 		if !readable {
 			continue
 		}
-		lines, telling := p.linesOf(status)
+		_, telling := p.linesOf(status)
 		if !w.options.DryRun || t.planned == nil {
-			t.filters[device] = filtersOf(lines)
+			t.filters[device] = filtersOf(telling)
 		}
 		known := entry(&p.Devices, device)
 		counts := known.Counters.Denied(telling)
@@ -194,7 +107,7 @@ func (w *Watcher) countDenied(p *policy, statuses map[string]rollout.DeviceStatu
 		}
 	}
 	t.denied = denied
-	p.Attack.Count(w.rules(p), rates, p.clockAt(now))
+	p.Attack.Count(w.rules(p), rates, p.moment(now))
 }
 
 func filtersOf(lines []models.Line) []models.Filter {
@@ -203,98 +116,6 @@ func filtersOf(lines []models.Line) []models.Filter {
 		contents.Entries[i] = line.Entry
 	}
 	return contents.Filters()
-}
-
-// look checks the flows of every policy, and reports whether a round should start now.
-func (w *Watcher) look() (isUrgent bool) {
-	f, now := w.flows, w.fleet.Now()
-	if f == nil {
-		return false
-	}
-	before := f.problems
-	f.listen(now)
-	isUrgent = !maps.Equal(before, f.problems)
-	for _, p := range w.policies {
-		if t := p.track; p.config.FromFlows {
-			wasPeace := p.Attack.IsZero()
-			w.lookAt(p, now)
-			isDue := p.Attack.Evidence() != t.tried && (p.isFirstPush() || w.mayPush(now))
-			isUrgent = isUrgent || isDue || wasPeace != p.Attack.IsZero()
-		}
-	}
-	w.showTraffic()
-	return isUrgent
-}
-
-// noteTried keeps evidence that cannot be pushed from starting round after round.
-func (w *Watcher) noteTried(now time.Time) {
-	for _, p := range w.policies {
-		if p.track != nil && (p.isFirstPush() || w.mayPush(now)) {
-			p.track.tried = p.Attack.Evidence()
-		}
-	}
-}
-
-// isFirstPush reports whether an attack has yet to get any filter. That push does not wait.
-func (p *policy) isFirstPush() bool {
-	return p.config.FromFlows && p.Attack.Evidence() != nil && p.track.planned == nil
-}
-
-// lookAt does its work once for each step of the window.
-func (w *Watcher) lookAt(p *policy, now time.Time) {
-	t := p.track
-	// A baseline file that has never been read may know what the flows have not shown.
-	if w.flows == nil || t.filesDigest == "" {
-		return
-	}
-	window := w.flows.meters.Window(p.config.Name, now)
-	if window.End.Equal(t.lookedAt) {
-		return
-	}
-	t.lookedAt, t.rate = window.End, window.Rate
-	unreported := w.checkScale(p)
-	if !w.rules(p).IsPassed(window.Rate) {
-		t.passedAt = time.Time{}
-	} else if t.passedAt.IsZero() {
-		t.passedAt = window.End
-	}
-	// The step that first passes the trigger may hold only the first few records.
-	hasBegun := !p.Attack.IsZero() || !t.passedAt.IsZero() && !window.End.Equal(t.passedAt)
-	if hasBegun && window.End.Sub(t.searchedAt).Abs() >= 2*w.flows.timing().Step() {
-		traffic, dropped := window.Summaries()
-		sight, evidence := w.sight(p, traffic, now), p.Attack.Evidence()
-		sight.Dropped, t.searchedAt = dropped, window.End
-		sight.Refine = evidence == nil || !within(now, evidence.Time, max(w.fleet.Inventory.Watch.MinPushInterval, w.flows.settings.Window))
-		w.observe(p, sight)
-	}
-	if err := w.learn(p, unreported); err != nil {
-		t.failure = err
-	}
-}
-
-// saveEvidence stores what has changed of each attack, and marks the others as still held.
-func (w *Watcher) saveEvidence() error {
-	for _, p := range w.policies {
-		evidence, path := p.Attack.Evidence(), w.fleet.EvidencePath(p.config.Name)
-		var err error
-		if evidence == nil {
-			if err = os.Remove(path); errors.Is(err, fs.ErrNotExist) {
-				err = nil
-			}
-		} else if now := w.fleet.Now(); evidence != p.track.stored || os.Chtimes(path, now, now) != nil {
-			var data []byte
-			if data, err = json.Marshal(evidence); err == nil {
-				err = errors.Join(atomicfile.Write(path, append(data, '\n'), 0o640), os.Chtimes(path, now, now))
-			}
-		}
-		if err != nil {
-			return fmt.Errorf("saving the attack on policy %s: %w", p.config.Name, err)
-		}
-		if p.track != nil {
-			p.track.stored = evidence
-		}
-	}
-	return nil
 }
 
 // notePlan keeps what a device now has, or in a dry run would have, and what to expect of it.
@@ -310,7 +131,8 @@ func (w *Watcher) notePlan(plan *planning.DevicePlan) {
 			if t.expected == nil {
 				t.expected = map[string]attack.Effect{}
 			}
-			t.expected[plan.Device] = attack.Effect{Filters: len(planned.Result.Filters), AttackShare: *planned.Expected.AttackShare, GoodShare: *planned.Expected.GoodShare}
+			t.expected[plan.Device] = attack.EffectOf(planned.Result.Filters, planned.Found, planned.Expected)
+			w.warn("policy "+planned.Name, planned.Result.Warnings)
 		}
 	}
 }

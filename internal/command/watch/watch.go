@@ -70,6 +70,8 @@ type Watcher struct {
 	settled map[string]string
 	// lastRun is the last run of this process.
 	lastRun string
+	// rehearsed is when a dry run last would have pushed.
+	rehearsed time.Time
 	// problems are this round's, by subject; reported are the last round's.
 	problems, reported map[string]string
 	// warned holds the warnings that were last logged, by subject.
@@ -296,6 +298,9 @@ func (w *Watcher) Round(ctx context.Context) bool {
 		w.push(ctx, reader, statuses)
 	}
 	w.noteFailures(statuses)
+	for _, p := range w.policies {
+		w.noteUnfiltered(p)
+	}
 	if err := errors.Join(w.saveBaselines(false), w.saveMemory()); err != nil {
 		w.problems["baseline"] = err.Error()
 	}

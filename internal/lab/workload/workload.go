@@ -25,9 +25,15 @@ type Mix []*Stream
 // During returns what the streams send in their next period of this length.
 func (m Mix) During(period time.Duration) (bursts []packet.Burst) {
 	for _, s := range m {
-		for s.owed += s.perSecond * period.Seconds(); s.owed >= 1; s.owed-- {
-			bursts = append(bursts, s.flow()...)
-		}
+		bursts = append(bursts, s.During(period)...)
+	}
+	return bursts
+}
+
+// During is as [Mix.During].
+func (s *Stream) During(period time.Duration) (bursts []packet.Burst) {
+	for s.owed += s.perSecond * period.Seconds(); s.owed >= 1; s.owed-- {
+		bursts = append(bursts, s.flow()...)
 	}
 	return bursts
 }

@@ -10,7 +10,6 @@
 package attack
 
 import (
-	"cmp"
 	"math"
 	"net/netip"
 	"slices"
@@ -21,12 +20,8 @@ import (
 )
 
 const (
-	// While an attack is on, joinLevel of the trigger gets a further service filtered.
-	joinLevel = 0.25
 	// quietLevel of the trigger is quiet, as scanners never let a wide filter's counter rest.
 	quietLevel = 0.01
-	// mostHeld bounds the services, however often an attack changes its ports.
-	mostHeld = 4 * mixed.MaxServices
 )
 
 // Clock is the time on a clock of the caller's, which stands still while it is blind.
@@ -51,29 +46,19 @@ func (r *Rules) level(rate Rate) float64 { return r.Trigger.Over(r.Usual).Level(
 // IsPassed reports whether traffic at a rate calls for a look at its services.
 func (r *Rules) IsPassed(rate Rate) bool { return r.Trigger.IsZero() || r.level(rate) >= 1 }
 
+// Quiet returns the packets a second that are quiet whatever their size.
+func (r *Rules) Quiet() float64 {
+	const largest = 1500 * 8
+	if level := r.level(Rate{1, largest}); level > 0 {
+		return max(r.QuietRate, quietLevel/level)
+	}
+	return r.QuietRate
+}
+
 // isLoud goes by QuietRate alone where the trigger cannot judge the rate.
 func (r *Rules) isLoud(rate Rate) bool {
 	level := r.level(rate)
 	return rate.Packets > r.QuietRate && (level == 0 || level >= quietLevel)
-}
-
-// Sight is one look at the traffic.
-type Sight struct {
-	Time    time.Time
-	Victims []netip.Prefix
-	// Traffic is what was recorded, and Rate its rate, which may be known better than it shows.
-	Traffic *mixed.Summary
-	Rate    Rate
-	// Dropped, unless nil, is what routers say that they dropped.
-	Dropped *mixed.Summary
-	// Baseline is nil while there is not enough of one.
-	Baseline      *mixed.Summary
-	BaselineFiles string
-	// Filters are those of each device. Idle have denied nothing for the hold time.
-	Filters [][]models.Filter
-	Idle    []models.Filter
-	// Refine lets services that are held already be planned anew for what gets past.
-	Refine bool
 }
 
 // Attack is one policy's. The zero value is peace. Its JSON is the timers, to which
@@ -83,22 +68,28 @@ type Attack struct {
 	// Active is when the trigger was last passed, or a service was loud.
 	Active Clock    `json:"active"`
 	Timers []*timer `json:"services,omitempty"`
-	// Told are the services that have been announced, by match and treatment.
-	Told []string `json:"told,omitempty"`
+	// Targets are the victims that got the most when the trigger was last passed.
+	Targets []netip.Addr `json:"targets,omitempty"`
+	// Told are the services that have been announced.
+	Told []told `json:"told,omitempty"`
 
 	evidence *Evidence
 	// unfiltered are the services that get no filters, as of the last look.
 	unfiltered []Service
-	// passing is the rate that got past the filters then.
+	// passing is the rate that got past the filters then, and sighted the new services in it.
 	passing Rate
+	sighted []models.Match
 }
 
 // timer is a held service's.
 type timer struct {
 	Match  models.Match `json:"match,omitzero"`
 	Active Clock        `json:"active"`
+	// loudAt is Active in real time, which goes on while the clock stands still.
+	loudAt time.Time
 	// recorded and passing are its rates in the flows, and counted that in the counters.
-	recorded, passing, counted Rate
+	// found is the rate at which it was found, until either can tell what is denied.
+	recorded, passing, counted, found Rate
 	// bits is the size of its packets.
 	bits float64
 }
@@ -135,129 +126,17 @@ func rateIn(s *mixed.Summary, match models.Match) Rate {
 	return RateOf(within)
 }
 
-func (a *Attack) renew(t *timer, now Clock) {
-	t.Active, a.Active = max(t.Active, now), max(a.Active, now)
+// Moment is a time, and the caller's clock then.
+type Moment struct {
+	Time  time.Time
+	Clock Clock
 }
 
-// Observe takes in a look at the traffic.
-func (a *Attack) Observe(rules *Rules, sight *Sight, now Clock) error {
-	a.rebase(sight)
-	denied, passed := split(sight.Traffic, sight.Filters)
-	a.passing, a.unfiltered = partOf(sight.Rate, RateOf(passed), RateOf(sight.Traffic)), nil
-	if sight.Dropped != nil {
-		denied.Repeat(sight.Dropped)
-	}
-	isOn := false
-	for _, t := range a.Timers {
-		stopped := rateIn(denied, t.Match)
-		t.passing = rateIn(passed, t.Match)
-		if t.recorded = stopped.Plus(t.passing); rules.isLoud(stopped) {
-			a.renew(t, now)
-		}
-		isOn = isOn || now-t.Active <= rules.Lately
-	}
-	isPassed := rules.IsPassed(a.passing)
-	if isPassed && !rules.Trigger.IsZero() {
-		a.begin(sight.Time, now)
-	}
-	if sight.Baseline == nil || !isPassed && a.evidence == nil {
-		return nil
-	}
-	p := rules.Problem
-	p.Traffic, p.Baseline, p.Support = passed, sight.Baseline, mixed.AnyMatch()
-	services, err := mixed.Survey(p)
-	if err != nil {
-		return err
-	}
-	var found []mixed.Service
-	var excess Rate
-	for _, s := range services {
-		rate := rateIn(passed, s.Match)
-		// Without a trigger there is no caution, and the planner filters what it can of any service.
-		if !s.Treatment.Filters() && p.Cautious {
-			if isPassed {
-				a.unfiltered = append(a.unfiltered, serviceOf(s, rate))
-			}
-			continue
-		}
-		own := rate.Times(max(0, 1-s.BaselineRate/s.Rate))
-		found, excess = append(found, s), excess.Plus(own)
-		if isPassed || s.Treatment == mixed.Wide && rules.isLoud(own) {
-			a.renewAll(s.Match, now)
-		}
-	}
-	if len(found) > 0 && (isPassed || isOn && rules.level(excess) >= joinLevel) {
-		a.add(found, passed, sight, now)
-		a.makeRoom(rules, now)
-	}
-	return nil
+func (a *Attack) renew(t *timer, now Moment) {
+	t.Active, t.loudAt, a.Active = max(t.Active, now.Clock), now.Time, max(a.Active, now.Clock)
 }
 
-// partOf returns the share of a rate that one summary's has of another's.
-func partOf(rate, part, whole Rate) Rate {
-	if whole.Packets > 0 {
-		rate.Packets *= part.Packets / whole.Packets
-	}
-	if whole.Bits > 0 {
-		rate.Bits *= part.Bits / whole.Bits
-	}
-	return rate
-}
-
-func (a *Attack) begin(at time.Time, now Clock) {
-	if a.IsZero() {
-		a.Began = at.UTC()
-	}
-	a.Active = max(a.Active, now)
-}
-
-func (a *Attack) renewAll(overlapping models.Match, now Clock) {
-	for _, t := range a.Timers {
-		if t.Match.Overlaps(overlapping) {
-			a.renew(t, now)
-		}
-	}
-}
-
-// rebase follows an operator who has changed the baseline's files.
-func (a *Attack) rebase(sight *Sight) {
-	if e := a.evidence; e != nil && sight.Baseline != nil && e.BaselineFiles != sight.BaselineFiles {
-		next := *e
-		next.Serial, next.Baseline, next.BaselineFiles = e.Serial+1, sight.Baseline, sight.BaselineFiles
-		a.evidence = &next
-	}
-}
-
-func (a *Attack) add(found []mixed.Service, passed *mixed.Summary, sight *Sight, now Clock) {
-	a.begin(sight.Time, now)
-	isNew := func(s mixed.Service) bool {
-		return !slices.ContainsFunc(a.Timers, func(t *timer) bool { return t.Match.Contains(s.Match) })
-	}
-	if !sight.Refine && !slices.ContainsFunc(found, isNew) {
-		return
-	}
-	a.Restore(a.evidence.with(found, passed, sight), now)
-	for _, t := range a.Timers {
-		if slices.Contains(matchesOf(found), t.Match) {
-			t.passing = rateIn(passed, t.Match)
-			t.recorded = t.recorded.Max(t.passing)
-			a.renew(t, now)
-		}
-	}
-}
-
-// makeRoom ends the hold of the longest quiet services, as a plan has only so many.
-func (a *Attack) makeRoom(rules *Rules, now Clock) {
-	timers := slices.Clone(a.Timers)
-	slices.SortStableFunc(timers, func(t, u *timer) int { return cmp.Compare(t.Active, u.Active) })
-	var gone []models.Match
-	for i, t := range timers {
-		if left := len(timers) - i; left > mostHeld || left > mixed.MaxServices && now-t.Active > rules.Lately {
-			gone = append(gone, t.Match)
-		}
-	}
-	a.drop(gone, now)
-}
+func (t *timer) isOn(rules *Rules, now Moment) bool { return now.Time.Sub(t.loudAt) <= rules.Lately }
 
 func (a *Attack) drop(gone []models.Match, now Clock) {
 	if len(gone) > 0 {
@@ -265,18 +144,26 @@ func (a *Attack) drop(gone []models.Match, now Clock) {
 	}
 }
 
+// Confine forgets what an operator has taken off the devices, which now have these filters.
+func (a *Attack) Confine(filters [][]models.Filter, now Clock) {
+	if a.evidence != nil {
+		a.Restore(a.evidence.confined(filters), now)
+	}
+}
+
 // Count takes in the packets a second that the entries of each match have denied. A
 // rate that is infinite is one that cannot be known.
-func (a *Attack) Count(rules *Rules, denied map[models.Match]float64, now Clock) {
+func (a *Attack) Count(rules *Rules, denied map[models.Match]float64, now Moment) {
 	for _, t := range a.Timers {
 		var packets float64
 		isUnknown := false
 		for match, rate := range denied {
-			switch {
-			case !match.Overlaps(t.Match):
-			case math.IsInf(rate, 1):
+			if !match.Overlaps(t.Match) {
+				continue
+			}
+			if t.found = (Rate{}); math.IsInf(rate, 1) {
 				isUnknown = true
-			default:
+			} else {
 				packets += rate
 			}
 		}

@@ -72,38 +72,40 @@ func matchesOf(services []mixed.Service) (matches []models.Match) {
 }
 
 // with returns the evidence after more of the attack was found in what got past the
-// filters. A service that this does not touch stays as it was recorded. Of one that it
-// does, what the filters deny is remembered, since flows may no longer show it.
-func (e *Evidence) with(found []mixed.Service, passed *mixed.Summary, sight *Sight) *Evidence {
+// filters. Of the services that were found, what the filters deny is remembered, since
+// flows may no longer show it. The rest of what is held stays as it was recorded.
+func (e *Evidence) with(found []mixed.Service, passed *mixed.Summary, sight *Sight, filters [][]models.Filter) *Evidence {
 	next := &Evidence{
-		Version: evidenceVersion, Time: sight.Time.UTC(), Serial: 1, Victims: sight.Victims,
-		Baseline: sight.Baseline, BaselineFiles: sight.BaselineFiles,
+		Version: evidenceVersion, Time: sight.Time.UTC(), Serial: 1, Victims: sight.Victims, Services: found,
+		Traffic: passed, Baseline: sight.Baseline, BaselineFiles: sight.BaselineFiles,
 	}
-	var touched, untouched []models.Match
-	if e != nil {
-		next.Serial = e.Serial + 1
-		for _, old := range e.Services {
-			if slices.ContainsFunc(matchesOf(found), old.Match.Overlaps) {
-				touched = append(touched, old.Match)
-			} else {
-				untouched = append(untouched, old.Match)
-			}
-			if !slices.Contains(matchesOf(found), old.Match) {
-				next.Services = append(next.Services, old)
-			}
-		}
+	if e == nil {
+		return next
 	}
-	next.Services = append(next.Services, found...)
-	_, next.Traffic = passed.Select(untouched...)
-	if e != nil {
-		kept, rest := e.Traffic.Select(untouched...)
-		next.Traffic.Repeat(kept)
-		rest, _ = rest.Select(touched...)
-		_, rest = rest.Split(sight.Idle)
-		denied, _ := split(rest, sight.Filters)
-		next.Traffic.Repeat(denied)
+	matches := matchesOf(found)
+	next.Serial = e.Serial + 1
+	next.Services = append(slices.DeleteFunc(slices.Clone(e.Services), func(s mixed.Service) bool { return slices.Contains(matches, s.Match) }), found...)
+
+	fresh, rest := passed.Select(matches...)
+	_, next.Traffic = rest.Select(e.Held()...)
+	held, _ := e.Traffic.Select(e.Held()...)
+	overtaken, kept := held.Select(matches...)
+	_, overtaken = overtaken.Split(sight.Idle)
+	denied, _ := split(overtaken, filters)
+	for _, part := range []*mixed.Summary{fresh, kept, denied} {
+		next.Traffic.Repeat(part)
 	}
 	return next
+}
+
+// confined returns the evidence less what the filters do not deny of its services.
+func (e *Evidence) confined(filters [][]models.Filter) *Evidence {
+	next := *e
+	var held *mixed.Summary
+	held, next.Traffic = e.Traffic.Select(e.Held()...)
+	denied, _ := split(held, filters)
+	next.Traffic.Repeat(denied)
+	return next.without(slices.DeleteFunc(e.Held(), func(m models.Match) bool { return rateIn(denied, m).Packets > 0 }))
 }
 
 // without returns the evidence less some services, or nil if none is left.

@@ -2,12 +2,14 @@ package attack
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/harm"
 	"github.com/aclpush/aclpush/planner/mixed"
 )
 
@@ -17,7 +19,9 @@ type Report struct {
 	Began  time.Time `json:"began"`
 	// Rate is of all traffic toward the victims, with what the filters deny.
 	Rate
-	Services []Service `json:"services"`
+	// Targets are the victims that each got a fifth or more of it. A spread attack has none.
+	Targets  []netip.Addr `json:"targets,omitempty"`
+	Services []Service    `json:"services"`
 	// Expected has the last plan's estimates, by device.
 	Expected map[string]Effect `json:"expected,omitempty"`
 }
@@ -44,20 +48,67 @@ func serviceOf(s mixed.Service, rate Rate) Service {
 	return Service{s.Name(), s.Match, s.Treatment, s.Sources, rate, s.BaselineRate}
 }
 
-func (s Service) String() string {
-	return fmt.Sprintf("%s (%s, %s, %s)", s.Name, s.Rate, numeral.Counted(s.Sources, "source", "sources"), s.Treatment)
+// EffectOf returns a plan's estimates for the services that it filters. The others come
+// and go without a new plan, so [Attack.Report] adds them as they are.
+func EffectOf(filters []models.Filter, services []mixed.Service, expected *harm.Expected) Effect {
+	filtered := 1.0
+	for _, s := range services {
+		if s.Filters == 0 && (s.Treatment == mixed.Indistinct || s.Treatment == mixed.Unserved) {
+			filtered -= s.Share
+		}
+	}
+	return Effect{len(filters), min(1, *expected.AttackShare/max(filtered, 1e-9)), *expected.GoodShare}
 }
 
-// Report returns the attack as it was last seen.
-func (a *Attack) Report(policy string) Report {
-	r := Report{Policy: policy, Began: a.Began, Rate: a.passing, Services: []Service{}}
-	for i, t := range a.Timers {
-		rate := t.recorded.Max(t.counted.Plus(t.passing))
-		r.Rate = r.Rate.Plus(rate).Plus(t.passing.Times(-1))
-		r.Services = append(r.Services, serviceOf(a.evidence.Services[i], rate))
+func (s Service) String() string {
+	what := map[mixed.Treatment]string{
+		mixed.Wide:       "to be denied to all but known servers",
+		mixed.BySource:   "to be denied to those senders",
+		mixed.Indistinct: "not filtered, as it cannot be told from customers",
+		mixed.Unserved:   "not filtered, as no TCP port is closed unattended",
+	}[s.Treatment]
+	return fmt.Sprintf("%s (%s, %s), %s", s.Name, s.Rate, numeral.Counted(s.Sources, "source", "sources"), what)
+}
+
+// String is such as "412kpps, 1.54Gbps toward 203.0.113.10".
+func (r Report) String() string {
+	if len(r.Targets) == 0 {
+		return r.Rate.String() + " toward its victims"
 	}
-	r.Services = append(r.Services, a.unfiltered...)
+	return r.Rate.String() + " toward " + strings.ReplaceAll(strings.Trim(fmt.Sprint(r.Targets), "[]"), " ", ", ")
+}
+
+// Report returns the attack as it was last seen, given each device's [EffectOf].
+func (a *Attack) Report(policy string, effects map[string]Effect) Report {
+	r := Report{Policy: policy, Began: a.Began, Rate: a.passing, Targets: a.Targets, Services: []Service{}}
+	var held, unfiltered float64
+	for i, t := range a.Timers {
+		rate := t.recorded.Max(t.counted.Plus(t.passing)).Max(t.found)
+		r.Rate, held = r.Rate.Plus(rate).Plus(t.passing.Times(-1)), held+rate.Packets-t.passing.Packets
+		s := serviceOf(a.evidence.Services[i], rate)
+		if !slices.ContainsFunc(a.unfiltered, func(other Service) bool { return other.Match.Overlaps(s.Match) }) {
+			held += max(0, t.passing.Packets-s.BaselinePackets)
+		}
+		r.Services = append(r.Services, s)
+	}
+	for _, s := range a.unfiltered {
+		r.Services, unfiltered = append(r.Services, s), unfiltered+max(0, s.Packets-s.BaselinePackets)
+	}
+	if a.evidence != nil && len(effects) > 0 {
+		r.Expected = make(map[string]Effect, len(effects))
+		for device, effect := range effects {
+			if unfiltered > 0 {
+				effect.AttackShare *= held / (held + unfiltered)
+			}
+			r.Expected[device] = effect
+		}
+	}
 	return r
+}
+
+type told struct {
+	Match     models.Match    `json:"match,omitzero"`
+	Treatment mixed.Treatment `json:"treatment"`
 }
 
 // mostTold keeps an attack that never stops changing from flooding a chat room.
@@ -65,9 +116,13 @@ const mostTold = 32
 
 // News returns the services that have not been announced in this attack, each once.
 func (a *Attack) News() (news []Service) {
-	for _, s := range a.Report("").Services {
-		if name := s.Name + ": " + string(s.Treatment); !slices.Contains(a.Told, name) && len(a.Told) < mostTold {
-			a.Told, news = append(a.Told, name), append(news, s)
+	for _, s := range a.Report("", nil).Services {
+		// What gets no filter is cut anew at each look, and is no news for that.
+		isTold := func(t told) bool {
+			return t.Treatment == s.Treatment && (t.Match.Contains(s.Match) || !s.Treatment.Filters() && s.Match.Contains(t.Match))
+		}
+		if !slices.ContainsFunc(a.Told, isTold) && len(a.Told) < mostTold {
+			a.Told, news = append(a.Told, told{s.Match, s.Treatment}), append(news, s)
 		}
 	}
 	return news
@@ -93,7 +148,7 @@ func (r Report) Expectation() string {
 	}
 	text := fmt.Sprintf("%s of the attack blocked, %s of the good traffic denied", numeral.Percent(worst.AttackShare), numeral.Percent(worst.GoodShare))
 	if len(r.Expected) > 1 {
-		text += " at worst"
+		text += ", on the device that does worst"
 	}
 	return text
 }

@@ -28,16 +28,10 @@ type Baseline struct {
 	Version int            `json:"version"`
 	Victims []netip.Prefix `json:"victims"`
 	// Generations has the one that grows last.
-	Generations []generation `json:"generations"`
-	Doubts      []doubt      `json:"doubts,omitempty"`
+	Generations []*mixed.Summary `json:"generations"`
+	Doubts      []doubt          `json:"doubts,omitempty"`
 	// Sampling is how each exporter's counts were scaled.
-	Sampling map[netip.Addr]Sampling `json:"sampling,omitempty"`
-}
-
-type generation struct {
-	Traffic *mixed.Summary `json:"traffic"`
-	// Packets has long flows in full, where Traffic has a window's worth of each.
-	Packets float64 `json:"packets"`
+	Sampling map[netip.Addr]Sampling `json:"sampling"`
 }
 
 // doubt is a service that looked like a flood below the trigger.
@@ -52,7 +46,8 @@ type Sampling struct {
 	Override int `json:"override,omitempty"`
 }
 
-func (s Sampling) inForce() int {
+// InForce returns the rate by which counts are scaled.
+func (s Sampling) InForce() int {
 	if s.Override > 0 {
 		return s.Override
 	}
@@ -63,7 +58,7 @@ func (s Sampling) isReported() bool { return s.Override == 0 && s.Reported > 0 }
 
 // NewBaseline returns one that has learned nothing.
 func NewBaseline(victims []netip.Prefix) *Baseline {
-	return &Baseline{Version: baselineVersion, Victims: victims, Generations: []generation{}}
+	return &Baseline{Version: baselineVersion, Victims: victims, Generations: []*mixed.Summary{}, Sampling: map[netip.Addr]Sampling{}}
 }
 
 // ParseBaseline reads the JSON of a baseline.
@@ -74,8 +69,7 @@ func ParseBaseline(data []byte) (*Baseline, error) {
 	}
 	b := &Baseline{}
 	err := json.Unmarshal(data, b)
-	isBroken := func(g generation) bool { return g.Traffic == nil || g.Packets < 0 }
-	if err == nil && (b.Version < 1 || len(b.Victims) == 0 || b.Generations == nil || slices.ContainsFunc(b.Generations, isBroken)) {
+	if err == nil && (b.Version < 1 || len(b.Victims) == 0 || b.Generations == nil || b.Sampling == nil || slices.Contains(b.Generations, nil)) {
 		err = errors.New("a part is missing")
 	}
 	if err != nil {
@@ -99,19 +93,17 @@ type Usual struct {
 // it is enough after a time, and with flows enough to show what has no customers.
 func (b *Baseline) Usual(files *mixed.Summary, enough time.Duration) Usual {
 	u := Usual{Traffic: &mixed.Summary{}}
-	var packets float64
-	for _, g := range b.Generations {
-		u.Traffic.Absorb(g.Traffic)
-		u.Learned, packets = u.Learned+g.Traffic.Duration(), packets+g.Packets
+	for _, generation := range b.Generations {
+		u.Traffic.Absorb(generation)
+		u.Learned += generation.Duration()
 	}
-	seconds := u.Learned.Seconds()
 	if files != nil {
 		u.Traffic.Absorb(files)
-		seconds, packets = seconds+files.Duration().Seconds(), packets+attack.RateOf(files).Packets*files.Duration().Seconds()
 	}
-	if u.IsEnough = packets > 0 && (files != nil || u.Learned >= enough && u.Traffic.Flows() >= mixed.FewestFlows); u.IsEnough || u.Traffic.Flows() >= mixed.FewestFlows {
-		u.Rate = attack.Rate{Packets: packets / seconds, Bits: attack.RateOf(u.Traffic).Bits}
+	if files != nil || u.Traffic.Flows() >= mixed.FewestFlows {
+		u.Rate = attack.RateOf(u.Traffic)
 	}
+	u.IsEnough = u.Rate.Packets > 0 && (files != nil || u.Learned >= enough)
 	return u
 }
 
@@ -128,13 +120,12 @@ func (b *Baseline) Learn(p *Period, exceeding []mixed.Service) (doubted []mixed.
 			}
 		}
 	}
-	flood, rest := p.Traffic.Select(left...)
-	if n := len(b.Generations); n == 0 || b.Generations[n-1].Traffic.Duration() >= day {
-		b.Generations = append(slices.Clone(b.Generations[max(n-1, 0):]), generation{Traffic: &mixed.Summary{}})
+	if n := len(b.Generations); n == 0 || b.Generations[n-1].Duration() >= day {
+		// Victims that have left the policy are forgotten with the generation that had them.
+		b.Generations, b.Victims = append(slices.Clone(b.Generations[max(n-1, 0):]), &mixed.Summary{}), p.Victims
 	}
-	g := &b.Generations[len(b.Generations)-1]
-	g.Traffic.Absorb(rest)
-	g.Packets += max(0, p.Packets-attack.RateOf(flood).Packets*flood.Duration().Seconds())
+	_, rest := p.Traffic.Select(left...)
+	b.Generations[len(b.Generations)-1].Absorb(rest)
 	return doubted
 }
 
@@ -174,18 +165,13 @@ const (
 	Corrected
 )
 
-// Compare notes how an exporter's counts are scaled now.
-func (b *Baseline) Compare(exporter netip.Addr, now Sampling) Scale {
-	switch was, known := b.Sampling[exporter]; {
-	case !known, was.inForce() == now.inForce(), was.isReported() && now.isReported():
-	case was.isReported() && now == Sampling{}:
+// ScaleAfter compares how an exporter's counts are scaled with how they were.
+func (s Sampling) ScaleAfter(was Sampling) Scale {
+	switch {
+	case was.InForce() == s.InForce(), was.isReported() && s.isReported():
+		return Same
+	case was.isReported() && s == Sampling{}:
 		return Unreported
-	default:
-		return Corrected
 	}
-	if b.Sampling == nil {
-		b.Sampling = map[netip.Addr]Sampling{}
-	}
-	b.Sampling[exporter] = now
-	return Same
+	return Corrected
 }

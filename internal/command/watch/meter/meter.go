@@ -5,6 +5,7 @@ package meter
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed/traffic"
@@ -15,8 +16,8 @@ import (
 const (
 	// Steps is how many times the window moves on in its own length.
 	Steps = 5
-	// horizon is the most steps over which a long flow is spread.
-	horizon = 512
+	// A meter that has not moved on for longestGap steps starts anew.
+	longestGap = 512
 	// mostPeriods wait to be learned, however long nobody takes them.
 	mostPeriods = 4
 )
@@ -24,33 +25,32 @@ const (
 // step is what arrived in one part of the window. Once over, it is never changed.
 type step struct {
 	traffic, dropped mixed.Summary
-	// sum is the packets and bits of traffic.
-	sum attack.Rate
+	// long has the long flows whole, for the baseline. The window has them from [longFlows].
+	long mixed.Summary
+	// sum is the packets and bits of traffic, and byVictim has the packets that were reported.
+	sum      attack.Rate
+	byVictim map[netip.Addr]float64
 }
 
 // Period is a stretch of traffic to learn from.
 type Period struct {
 	Traffic *mixed.Summary
 	End     time.Time
-	// Packets are all that came. Peak is the highest rate of any window in it, or in the next period.
-	Packets float64
-	Peak    attack.Rate
-	steps   int
+	Victims []netip.Prefix
+	// Peak is the highest rate of any window in it, or in the next period.
+	Peak  attack.Rate
+	steps int
 }
 
 // meter is one policy's.
 type meter struct {
 	victims []netip.Prefix
 	timing  Timing
-	// current began at start, and is step number serial. past are the window's, oldest first.
+	// current began at start. past are the window's steps, oldest first.
 	current *step
 	start   time.Time
-	serial  int
 	past    []*step
-	// lingering is the rate of the long flows that have left the window, and changes is
-	// by how much it rises at each step to come.
-	lingering attack.Rate
-	changes   [horizon]attack.Rate
+	long    longFlows
 
 	isLearning bool
 	// periods has the one under way last.
@@ -71,45 +71,49 @@ func (m *meter) add(r *traffic.Record) {
 	m.advance(r.Time)
 	// The summaries keep to the meter's own time, even if the wall clock is set.
 	flow.Time = m.start.Add(max(r.Time.Sub(m.start), 0))
-	amount := attack.Rate{Packets: max(r.Packets, 1), Bits: 8 * r.Bytes}.Times(r.Scale())
-	isCounted := !flow.Outbound && r.Verdict != traffic.Denied
-	if r.Duration > m.timing.Window {
-		if isCounted {
-			m.linger(amount.Times(1/r.Duration.Seconds()), r.Duration)
+	if !flow.Outbound && r.Verdict != traffic.Denied {
+		m.current.noteVictim(r)
+	}
+	m.long.supersede(r)
+	if r.Duration > m.timing.Window && r.Packets*r.Scale() > fewPackets {
+		whole := flow
+		whole.Duration = r.Duration
+		if shrink(&flow, m.timing.Window.Seconds()/r.Duration.Seconds()); r.Verdict != traffic.Denied && m.long.add(r, flow) {
+			m.current.long.Add(whole)
+			return
 		}
-		share := m.timing.Window.Seconds() / r.Duration.Seconds()
-		amount = amount.Times(share)
-		shrink(&flow, share)
 	}
 	if r.Verdict == traffic.Denied {
 		m.current.dropped.Add(flow)
 		return
 	}
-	if m.current.traffic.Add(flow); isCounted {
-		m.current.sum = m.current.sum.Plus(amount)
+	m.current.traffic.Add(flow)
+	m.current.sum = m.current.sum.Plus(amountOf(&flow))
+}
+
+// noteVictim takes in no more hosts once it has many, of which an attacked one is sure to be.
+func (s *step) noteVictim(r *traffic.Record) {
+	const many = 1024
+	if s.byVictim == nil {
+		s.byVictim = map[netip.Addr]float64{}
+	}
+	if len(s.byVictim) < many || s.byVictim[r.Destination] > 0 {
+		s.byVictim[r.Destination] += r.Packets * r.Scale()
 	}
 }
 
-// shrink leaves a long flow what it sends in one window. Taken whole, a download that
-// is reported after half an hour would pass for a flood.
-func shrink(flow *mixed.Flow, share float64) {
-	scale := max(flow.SamplingRate, 1) * share
-	flow.SamplingRate = max(scale, 1)
-	flow.Packets, flow.Bytes = flow.Packets*scale/flow.SamplingRate, flow.Bytes*scale/flow.SamplingRate
-}
-
-// linger counts a long flow's rate until its next record is due, so that the sum of
-// many such flows is right although few of them are reported in any one window.
-func (m *meter) linger(rate attack.Rate, length time.Duration) {
-	from, to := &m.changes[(m.serial+Steps)%horizon], &m.changes[(m.serial+int(min(length/m.timing.Step(), horizon-1)))%horizon]
-	*from = from.Plus(rate)
-	*to = to.Plus(rate.Times(-1))
+// amountOf returns the packets and bits that a flow brings to the victims.
+func amountOf(flow *mixed.Flow) attack.Rate {
+	if flow.Outbound {
+		return attack.Rate{}
+	}
+	return attack.Rate{Packets: max(flow.Packets, 1), Bits: 8 * flow.Bytes}.Times(max(flow.SamplingRate, 1))
 }
 
 // advance ends the steps that are over.
 func (m *meter) advance(now time.Time) {
 	length, elapsed := m.timing.Step(), now.Sub(m.start)
-	if m.current == nil || elapsed < -m.timing.Window || elapsed > horizon*length {
+	if m.current == nil || elapsed < -m.timing.Window || elapsed > longestGap*length {
 		// The machine was asleep, or its clock is not to be trusted.
 		*m = meter{victims: m.victims, timing: m.timing, isLearning: m.isLearning, current: &step{}, start: now}
 		return
@@ -118,11 +122,10 @@ func (m *meter) advance(now time.Time) {
 		done, end := m.current, m.start.Add(length)
 		done.traffic.Cover(m.start, end)
 		done.dropped.Cover(m.start, end)
-		change := &m.changes[m.serial%horizon]
-		m.lingering, *change = m.lingering.Plus(*change).Max(attack.Rate{}), attack.Rate{}
+		m.long.moveOn(end)
 		// A new slice leaves alone the windows that were handed out.
 		m.past = append(append([]*step(nil), m.past[max(len(m.past)-Steps+1, 0):]...), done)
-		m.current, m.start, m.serial = &step{}, end, m.serial+1
+		m.current, m.start = &step{}, end
 		if m.isLearning {
 			m.note(done)
 		}
@@ -131,11 +134,11 @@ func (m *meter) advance(now time.Time) {
 
 // rate takes a window that is not yet full as if the rest of it had been quiet.
 func (m *meter) rate() attack.Rate {
-	var sum attack.Rate
+	sum := m.long.sum
 	for _, s := range m.past {
 		sum = sum.Plus(s.sum)
 	}
-	return sum.Times(1 / m.timing.Window.Seconds()).Plus(m.lingering)
+	return sum.Times(1 / m.timing.Window.Seconds())
 }
 
 func (m *meter) isOver(p *Period) bool {
@@ -144,11 +147,12 @@ func (m *meter) isOver(p *Period) bool {
 
 func (m *meter) note(done *step) {
 	if n := len(m.periods); n == 0 || m.isOver(m.periods[n-1]) {
-		m.periods = append(m.periods[max(n-mostPeriods+1, 0):], &Period{Traffic: &mixed.Summary{}})
+		m.periods = append(m.periods[max(n-mostPeriods+1, 0):], &Period{Traffic: &mixed.Summary{}, Victims: m.victims})
 	}
 	p := m.periods[len(m.periods)-1]
 	p.Traffic.Absorb(&done.traffic)
-	p.End, p.steps, p.Packets = m.start, p.steps+1, p.Packets+done.sum.Packets+m.lingering.Packets*m.timing.Step().Seconds()
+	p.Traffic.Absorb(&done.long)
+	p.End, p.steps = m.start, p.steps+1
 	// An attack may have begun some time before it shows, so it taints the period before too.
 	for _, p := range m.periods[max(len(m.periods)-2, 0):] {
 		p.Peak = p.Peak.Max(m.rate())
@@ -171,6 +175,7 @@ type Window struct {
 	End    time.Time
 	length time.Duration
 	steps  []*step
+	long   []mixed.Flow
 }
 
 // Summaries returns the window's traffic, and what routers say that they dropped.
@@ -180,8 +185,30 @@ func (w Window) Summaries() (traffic, dropped *mixed.Summary) {
 		traffic.Merge(&s.traffic)
 		dropped.Merge(&s.dropped)
 	}
+	for i, flow := range w.long {
+		// They were sent all through the window.
+		flow.Time = w.End.Add(-w.length * time.Duration(i%Steps+1) / (Steps + 1))
+		traffic.Add(flow)
+	}
 	for _, all := range []*mixed.Summary{traffic, dropped} {
 		all.Cover(w.End.Add(-w.length), w.End)
 	}
 	return traffic, dropped
+}
+
+// Targets returns the victims that each got a fifth or more of the packets.
+func (w Window) Targets() (targets []netip.Addr) {
+	sums, all := map[netip.Addr]float64{}, 0.0
+	for _, s := range w.steps {
+		for victim, packets := range s.byVictim {
+			sums[victim], all = sums[victim]+packets, all+packets
+		}
+	}
+	for victim, packets := range sums {
+		if 5*packets >= all {
+			targets = append(targets, victim)
+		}
+	}
+	slices.SortFunc(targets, netip.Addr.Compare)
+	return targets
 }

@@ -63,7 +63,7 @@ func (s *Set) Window(policy string, now time.Time) Window {
 	defer s.lock.Unlock()
 	m := s.meters[policy]
 	m.advance(now)
-	return Window{Rate: m.rate(), End: m.start, length: m.timing.Window, steps: m.past}
+	return Window{Rate: m.rate(), End: m.start, length: m.timing.Window, steps: m.past, long: m.long.inWindow}
 }
 
 // Distrust drops a policy's periods, and keeps none until the next call of [Set.Ripe].

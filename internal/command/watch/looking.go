@@ -1,0 +1,148 @@
+package watch
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/aclpush/aclpush/internal/feed"
+	"github.com/aclpush/aclpush/internal/planning/attack"
+	"github.com/aclpush/aclpush/internal/planning/override"
+	"github.com/aclpush/aclpush/internal/support/subnet"
+	"github.com/aclpush/aclpush/models"
+	"github.com/aclpush/aclpush/planner/mixed"
+	"github.com/aclpush/aclpush/planner/selection"
+)
+
+// look checks the flows of every policy, and reports whether a round should start now.
+func (w *Watcher) look() (isUrgent bool) {
+	f, now := w.flows, w.fleet.Now()
+	if f == nil {
+		return false
+	}
+	before := f.problems
+	f.listen(now)
+	isUrgent = !maps.Equal(before, f.problems)
+	for _, p := range w.policies {
+		if t := p.track; p.config.FromFlows {
+			wasPeace := p.Attack.IsZero()
+			w.lookAt(p, now)
+			isDue := p.Attack.Evidence() != t.tried && (p.isFirstPush() || w.mayPush(now))
+			isUrgent = isUrgent || isDue || wasPeace != p.Attack.IsZero()
+		}
+	}
+	w.showTraffic()
+	return isUrgent
+}
+
+// noteTried keeps evidence that cannot be pushed from starting round after round.
+func (w *Watcher) noteTried(now time.Time) {
+	for _, p := range w.policies {
+		if p.track != nil && (p.isFirstPush() || w.mayPush(now)) {
+			p.track.tried = p.Attack.Evidence()
+		}
+	}
+}
+
+// isFirstPush reports whether an attack has yet to get any filter. That push does not wait.
+func (p *policy) isFirstPush() bool {
+	return p.config.FromFlows && p.Attack.Evidence() != nil && p.track.planned == nil
+}
+
+// lookAt does its work once for each step of the window.
+func (w *Watcher) lookAt(p *policy, now time.Time) {
+	t := p.track
+	if w.flows == nil || t.usual.Traffic == nil {
+		return
+	}
+	window := w.flows.meters.Window(p.config.Name, now)
+	if window.End.Equal(t.lookedAt) {
+		return
+	}
+	t.lookedAt, t.rate = window.End, window.Rate
+	unreported := w.checkScale(p)
+	if !w.rules(p).IsPassed(window.Rate) {
+		t.passedAt = time.Time{}
+	} else if t.passedAt.IsZero() {
+		t.passedAt = window.End
+	}
+	// The step that first passes the trigger may hold only the first few records.
+	hasBegun := !p.Attack.IsZero() || !t.passedAt.IsZero() && !window.End.Equal(t.passedAt)
+	if hasBegun && window.End.Sub(t.searchedAt).Abs() >= 2*w.flows.timing().Step() {
+		traffic, dropped := window.Summaries()
+		sight, evidence := w.sight(p, traffic, now), p.Attack.Evidence()
+		sight.Dropped, sight.Targets, sight.Overlaps, t.searchedAt = dropped, window.Targets(), true, window.End
+		sight.Refine = evidence == nil || !within(now, evidence.Time, max(w.fleet.Inventory.Watch.MinPushInterval, w.flows.settings.Window))
+		if w.observe(p, sight); p.Attack.IsZero() && !t.passedAt.IsZero() {
+			w.warn("traffic "+p.config.Name, []string{"it passes the trigger only by sources that are protected, unblocked or blocked"})
+		}
+	}
+	if err := w.learn(p, unreported); err != nil {
+		t.failure = err
+	}
+}
+
+// sight returns a look at some traffic, behind the filters that are known.
+func (w *Watcher) sight(p *policy, traffic *mixed.Summary, now time.Time) *attack.Sight {
+	t := p.track
+	s := &attack.Sight{
+		Moment: p.moment(now), Victims: p.config.Victims, Traffic: traffic, Rate: t.rate, BaselineFiles: t.filesDigest,
+		Blocked: t.blocked, Spared: t.spared,
+	}
+	if t.usual.IsEnough {
+		s.Baseline = t.usual.Traffic
+	}
+	s.Filters, s.Partial = p.filters()
+	for _, filter := range slices.Concat(s.Filters...) {
+		// Only single senders are forgotten. A wide filter is there for those not yet seen.
+		if at, known := t.denied[filter]; known && p.Clock-at >= p.holdTime() && filter.Prefix.Bits() >= min(filter.Prefix.Addr().BitLen(), 64) {
+			s.Idle = append(s.Idle, filter)
+		}
+	}
+	return s
+}
+
+func (p *policy) moment(now time.Time) attack.Moment {
+	return attack.Moment{Time: now, Clock: p.clockAt(now)}
+}
+
+// filters returns the devices' distinct lists of filters, and whether any is not known.
+func (p *policy) filters() (distinct [][]models.Filter, isPartial bool) {
+	for _, device := range p.devices {
+		own, known := p.track.filters[device]
+		if len(own) > 0 && !slices.ContainsFunc(distinct, func(other []models.Filter) bool { return slices.Equal(own, other) }) {
+			distinct = append(distinct, own)
+		}
+		isPartial = isPartial || !known
+	}
+	return distinct, isPartial
+}
+
+// noteDecided lists the sources that are no attack whatever they send, as no plan
+// could change what becomes of them.
+func (w *Watcher) noteDecided(p *policy) {
+	var blocked, spared []netip.Prefix
+	if !p.config.NoGuards {
+		spared = selection.GuardedPrefixes()
+	}
+	for span := range w.fleet.Protected(p.set(feed.Protect, "").Sources()).All() {
+		spared = subnet.AppendCover(spared, span)
+	}
+	for _, device := range p.devices {
+		for _, decision := range w.overrides.At(override.Place{Policy: p.config.Name, Device: device}) {
+			if decision.Action == override.Block {
+				blocked = append(blocked, decision.Prefix)
+			} else {
+				spared = append(spared, decision.Prefix)
+			}
+		}
+	}
+	denies := func(prefixes []netip.Prefix) (filters []models.Filter) {
+		for _, prefix := range subnet.Outermost(prefixes) {
+			filters = append(filters, models.Filter{Prefix: prefix, Action: models.Deny})
+		}
+		return filters
+	}
+	p.track.blocked, p.track.spared = denies(blocked), denies(spared)
+}
