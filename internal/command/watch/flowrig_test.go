@@ -54,6 +54,9 @@ func (w wire) Write(datagram []byte) (int, error) {
 
 func newFlowRig(t *testing.T, options netflow.Options, routers ...rollouttest.Router) *flowRig {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("this plays minutes of flows, in one goroutine")
+	}
 	if len(routers) == 0 {
 		routers = append(routers, router(drivers.IOSXE))
 	}

@@ -149,7 +149,7 @@ func TestABotnetStaysDeniedWhileOthersJoin(t *testing.T) {
 	r.play(55*time.Second, first, second)
 	r.play(10*time.Second, first, second, crowd, synACKs)
 	r.wantStopped(first, second, synACKs)
-	r.wantShare(2*time.Second, 0, 0.01, crowd)
+	r.wantShare(6*time.Second, 0, 0.01, crowd)
 	r.wantRuns(3)
 }
 

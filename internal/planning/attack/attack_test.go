@@ -184,3 +184,16 @@ func TestVersion1OfTheEvidenceOpens(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatGetsNoFilterLowersTheExpectedShare(t *testing.T) {
+	s := newStory(t)
+	s.show(0, map[uint16]float64{123: 3000})
+	effects := map[string]Effect{"edge": {1, 0.9, 0.9, 0.001}}
+	if got := s.Report("web", effects).Expectation(); got != "90% of the attack blocked, 0.1% of the good traffic denied" {
+		t.Errorf("alone, it is %q", got)
+	}
+	s.unfiltered = []Service{{Match: models.Match{Protocol: models.TCP}, Rate: Rate{Packets: 7000}, BaselinePackets: 1000}}
+	if got := s.Report("web", effects).Expectation(); !strings.HasPrefix(got, "90% of the filtered services blocked (30% of all the excess)") {
+		t.Errorf("beside twice as much, it is %q", got)
+	}
+}

@@ -39,9 +39,11 @@ type Service struct {
 
 // Effect is what one device's filters are expected to do to the traffic that comes next.
 type Effect struct {
-	Filters     int     `json:"filters"`
-	AttackShare float64 `json:"attack_share"`
-	GoodShare   float64 `json:"good_share"`
+	Filters int `json:"filters"`
+	// FilteredShare is of the services that get filters, and AttackShare of all the excess.
+	FilteredShare float64 `json:"filtered_share"`
+	AttackShare   float64 `json:"attack_share"`
+	GoodShare     float64 `json:"good_share"`
 }
 
 func serviceOf(s mixed.Service, rate Rate) Service {
@@ -57,7 +59,8 @@ func EffectOf(filters []models.Filter, services []mixed.Service, expected *harm.
 			filtered -= s.Share
 		}
 	}
-	return Effect{len(filters), min(1, *expected.AttackShare/max(filtered, 1e-9)), *expected.GoodShare}
+	share := min(1, *expected.AttackShare/max(filtered, 1e-9))
+	return Effect{len(filters), share, share, *expected.GoodShare}
 }
 
 func (s Service) String() string {
@@ -142,11 +145,15 @@ func (r Report) Expectation() string {
 	if len(r.Expected) == 0 {
 		return ""
 	}
-	worst := Effect{AttackShare: 1}
+	worst := Effect{FilteredShare: 1, AttackShare: 1}
 	for _, e := range r.Expected {
-		worst.AttackShare, worst.GoodShare = min(worst.AttackShare, e.AttackShare), max(worst.GoodShare, e.GoodShare)
+		worst = Effect{0, min(worst.FilteredShare, e.FilteredShare), min(worst.AttackShare, e.AttackShare), max(worst.GoodShare, e.GoodShare)}
 	}
-	text := fmt.Sprintf("%s of the attack blocked, %s of the good traffic denied", numeral.Percent(worst.AttackShare), numeral.Percent(worst.GoodShare))
+	text := numeral.Percent(worst.AttackShare) + " of the attack blocked"
+	if worst.FilteredShare > worst.AttackShare {
+		text = fmt.Sprintf("%s of the filtered services blocked (%s of all the excess)", numeral.Percent(worst.FilteredShare), numeral.Percent(worst.AttackShare))
+	}
+	text += ", " + numeral.Percent(worst.GoodShare) + " of the good traffic denied"
 	if len(r.Expected) > 1 {
 		text += ", on the device that does worst"
 	}
