@@ -154,7 +154,9 @@ func (e FlowExport) flexibleNetFlow(platform Platform) (lines, advice []string) 
 			}
 		}
 	}
-	return lines, append(advice, `An interface takes one monitor for each family. If it has one, add "exporter aclpush" to that instead.`)
+	// The sampler table lists idle samplers too, and records that name none would take their rate.
+	return lines, append(advice, `An interface takes one monitor for each family. If it has one, add "exporter aclpush" to that instead, leave out "sampler aclpush", `+
+		`and give the exporter that monitor's "sampling_rate", which is 1 if it has no sampler.`)
 }
 
 // junosPort splits "xe-1/0/2.100". The slot is empty for a bundle or a VLAN's interface.
@@ -178,6 +180,7 @@ func (e FlowExport) junosIPFIX() (lines, advice []string) {
 	for _, family := range e.families() {
 		template := fmt.Sprintf("services flow-monitoring version-ipfix template aclpush-%s", family)
 		set("%s %s-template", template, family)
+		set("%s flow-key flow-direction", template) // or what is also sampled as it leaves counts twice
 		set("%s flow-active-timeout %d", template, max(e.timeout(), shortest))
 		set("%s flow-inactive-timeout %d", template, shortest)
 		set("%s template-refresh-rate seconds %d", template, shortest)

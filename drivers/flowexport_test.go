@@ -25,6 +25,7 @@ func TestFlowExportSuitsTheModel(t *testing.T) {
 		"a 9300 falls back to the documented timeout", drivers.IOSXE, "catalyst-9300", 5 * time.Second, cisco,
 		[]string{
 			" destination 192.0.2.9\n", " transport udp 9995\n", " template data timeout 5\n option sampler-table timeout 5\n", "timestamp absolute first",
+			`leave out "sampler aclpush"`, "1 if it has no sampler",
 			" cache timeout active 30\n cache timeout inactive 30\n cache timeout active 5\n cache timeout inactive 5\n",
 			"interface Te1/1/1\n ip flow monitor aclpush-ipv4 sampler aclpush input\ninterface Te1/1/2\n ip flow monitor aclpush-ipv4 sampler aclpush input\n ipv6 flow monitor aclpush-ipv6 sampler aclpush input\n",
 		}, []string{"sys-uptime", "output"},
@@ -46,7 +47,7 @@ func TestFlowExportSuitsTheModel(t *testing.T) {
 		[]string{
 			"aclpush-ipv4 flow-active-timeout 10\n", "aclpush-ipv6 ipv6-template\n", "family inet6 output flow-server 192.0.2.9 port 9995\n", `"window: 10s"`,
 			"set chassis fpc 1 sampling-instance aclpush\nset interfaces xe-1/0/2 unit 0 family inet sampling input\nset interfaces xe-1/0/3 unit 100 family inet sampling input\n",
-			"set chassis fpc SLOT ", "a port of ae0.", "set chassis fpc 2 ", "set interfaces et-2/0/0:1 unit 5 family inet6 sampling input\n",
+			"aclpush-ipv6 flow-key flow-direction\n", "set chassis fpc SLOT ", "a port of ae0.", "set chassis fpc 2 ", "set interfaces et-2/0/0:1 unit 5 family inet6 sampling input\n",
 		}, []string{"sflow", "QFX", "flow-table-size", "flex-flow-sizing", "xe-1/0/2 unit 0 family inet6"},
 	}, {
 		"Junos of no known model", drivers.Junos, "", 20 * time.Second, juniper,
