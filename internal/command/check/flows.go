@@ -134,7 +134,8 @@ func (f *findings) checkExporter(e collector.ExporterStats, a *arrivals) {
 	switch {
 	// A check's own collector starts without templates, so some data before them is no fault.
 	case a.isLately(e.Unusable) && (e.Records == 0 || a.watch != nil && a.at.Sub(e.Unusable) < a.settings.Window):
-		add(silence, "have it resend both every few seconds, or give its sampling_rate; "+seeExportConfig, "its %s comes without its template or sampling rate, and cannot be used", e.Protocol)
+		add(silence, "have it export addresses and counts, and resend templates and rates every few seconds, or give its sampling_rate; "+seeExportConfig,
+			"its %s comes without its template, a sound sampling rate, addresses or counts, and cannot be used", e.Protocol)
 	case e.Heard.IsZero() && e.Uncounted == 0:
 		add(silence, "have it send NetFlow 5 or 9, IPFIX or sFlow 5; "+seeExportConfig, "nothing can be read of its %s", datagrams(e.Datagrams))
 		return

@@ -82,6 +82,7 @@ func (c *Collector) decode(arrived time.Time, from netip.AddrPort, payload []byt
 	result := s.decoder.Decode(arrived, from.Port(), payload, c.buffer)
 	c.senders.size += s.decoder.Size() - size
 	s.stats.count(arrived, &result)
+	s.waste.note(arrived, &result)
 	if !isKnown && !result.Sound && c.senders.isCrowdedFor(s) {
 		c.senders.remove(s)
 		c.refuse(from.Addr())

@@ -69,6 +69,7 @@ func (list *exporterList) find(address netip.Addr) (Exporter, bool) {
 type sender struct {
 	decoder *datagram.Decoder
 	stats   ExporterStats
+	waste   waste
 	// isNamed is set if it is listed by its own address.
 	isNamed bool
 	// recalled is when it was read from memory, if it was.

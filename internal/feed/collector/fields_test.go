@@ -204,3 +204,22 @@ func TestLongestFlowIsOfLately(t *testing.T) {
 		r.wait(5 * time.Minute)
 	}
 }
+
+func TestAFlowThatKeepsItsStartLastsSinceItsLastReport(t *testing.T) {
+	r := newRig(t)
+	expect := func(first, last int, want time.Duration) {
+		t.Helper()
+		r.send(message(onePacket(field{150, first}, field{151, last})))
+		r.expect(between + " n=1 " + (want * time.Second).String())
+	}
+	expect(100, 110, 10)
+	expect(100, 120, 10)
+	expect(100, 140, 20) // One was lost.
+	expect(100, 150, 10)
+	expect(100, 150, 50) // Its twin, by a key that is not read.
+	// This one is first seen when it is old. Were the second another flow, it would be no burst.
+	expect(200, 280, 80)
+	for i, want := range []time.Duration{40, 20, 10, 10} {
+		expect(200, 290+10*i, want)
+	}
+}

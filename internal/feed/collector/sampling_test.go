@@ -60,6 +60,8 @@ func TestSamplingRates(t *testing.T) {
 		"options before a card's":  {pack(in(6, sampler(1, 10)), in(7, sampler(1, 20), forwards), in(256, by(1))), 10},
 		"another line card's":      {pack(in(1, options(domain, field{34, 30}), forwards), in(2, onePacket())), 1},
 		"absurd in the record":     {message(onePacket(field{34, uint32(0xe8030000)})), unusable},
+		"1 in reverse byte order":  {message(onePacket(field{34, uint32(0x01000000)})), unusable},
+		"1,024 in reverse":         {message(onePacket(field{34, uint32(0x00040000)})), unusable},
 		"absurd in options":        {message(options(domain, field{34, uint32(0xe8030000)}), onePacket()), unusable},
 	} {
 		t.Run(name, func(t *testing.T) {

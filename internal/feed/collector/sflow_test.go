@@ -49,10 +49,13 @@ func TestSFlow(t *testing.T) {
 		"an IPv6 summary": {
 			[]any{sample(structure(4, words(90, 58), far6, near6, words(128, 0, 0, 0)))}, []string{far6 + ">" + near6 + " p58 n=1 bytes=90 x8 packet"}, 0,
 		},
-		"header and summary":  {[]any{sample(summary, ethernet), sample(ethernet, summary)}, []string{want, want}, 0},
-		"discarded":           {[]any{compact(1, 8, 1<<30|258, ethernet), expanded(1, 1, ethernet)}, []string{want + " denied", want + " denied"}, 0},
-		"to many ports":       {[]any{compact(1, 8, 2<<30|7, ethernet)}, []string{want}, 0},
-		"sampled as it left":  {[]any{sample(ethernet), compact(2, 8, 2, ethernet)}, []string{want, want + " egress"}, 0},
+		"header and summary": {[]any{sample(summary, ethernet), sample(ethernet, summary)}, []string{want, want}, 0},
+		"discarded":          {[]any{compact(1, 8, 1<<30|258, ethernet), expanded(1, 1, ethernet)}, []string{want + " denied", want + " denied"}, 0},
+		"to many ports":      {[]any{compact(1, 8, 2<<30|7, ethernet)}, []string{want}, 0},
+		"sampled as it left": {[]any{sample(ethernet), compact(2, 8, 2, ethernet)}, []string{want, want + " egress"}, 0},
+		"a source that is no port": {
+			[]any{sample(ethernet), structure(3, words(0, 2, 2, 8, 0, 0, 0, 1, 0, 2, 1), ethernet)}, []string{want, want}, 0,
+		},
 		"unknown structures":  {[]any{structure(4413<<12|1, words(1)), sample(structure(1003, words(9)), ethernet)}, []string{want}, 0},
 		"a drop notification": {[]any{structure(5, words(0, 0, 1, 0, 1, 0, 258, 1), ethernet)}, nil, 0},
 		"counters":            {[]any{structure(2, words(0, 1, 0))}, nil, 0},

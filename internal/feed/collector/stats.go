@@ -28,6 +28,7 @@ type ExporterStats struct {
 	// counts; data that cannot be used does not.
 	Heard time.Time `json:"heard,omitzero"`
 	// Unusable is when data last came without its template, or from a sampler whose rate is not known.
+	// It is the present while, for whatever reason, none of its flows has been usable for minutes.
 	Unusable time.Time `json:"unusable,omitzero"`
 
 	// Datagrams counts all that came, and Records those that went to the sink.
@@ -68,6 +69,29 @@ func (s *ExporterStats) count(now time.Time, result *datagram.Result) {
 	}
 }
 
+// wasteTime is longer than the usual minute between an exporter's batches.
+const wasteTime = 2 * time.Minute
+
+// waste is a run of datagrams whose flows could not be used, with no record among them.
+// Their exporter's templates keep it heard, so it would pass for one with nothing to report.
+type waste struct{ first, last time.Time }
+
+func (w *waste) note(now time.Time, result *datagram.Result) {
+	switch {
+	case len(result.Records) > 0:
+		*w = waste{}
+	case !result.LeftOut():
+	case now.Sub(w.last) > wasteTime:
+		*w = waste{now, now}
+	default:
+		w.last = now
+	}
+}
+
+func (w *waste) goesOn(now time.Time) bool {
+	return w.last.Sub(w.first) >= wasteTime && now.Sub(w.last) <= wasteTime
+}
+
 // Stats returns a copy of the counters.
 func (c *Collector) Stats() Stats {
 	now := c.now()
@@ -78,6 +102,9 @@ func (c *Collector) Stats() Stats {
 		if e := s.stats; e.Datagrams > 0 {
 			e.Lost, e.LongestFlow = s.decoder.Lost(now), s.decoder.LongestFlow(now)
 			e.SamplingRate, e.Override = s.decoder.SamplingRate(), s.decoder.Override
+			if s.waste.goesOn(now) {
+				e.Unusable = now
+			}
 			stats.Exporters = append(stats.Exporters, e)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/aclpush/aclpush/internal/dev/flowgen"
+	"github.com/aclpush/aclpush/internal/dev/testenv"
 	"github.com/aclpush/aclpush/internal/feed/collector/datagram"
 )
 
@@ -128,5 +129,27 @@ func TestADatagramThatIsCutOffGivesNothing(t *testing.T) {
 				t.Errorf("%d bytes of %s: %+v", length, protocol, r.stats())
 			}
 		}
+	}
+}
+
+// The new template has another field, so four of its records are as long as five of the old.
+func TestAStaleTemplateDoesNotReadWhatFitsByChance(t *testing.T) {
+	wider := set(2, 256, 4, 8, 4, 12, 4, 2, 4, 5, 3)
+	records := func(n int) []byte { return message(set(256, bytes.Repeat(pack(record[4:], []byte{1, 1, 1}), n))) }
+	for name, port := range map[string]uint16{"running": 0, "recalled": 0, "recalled, from a new port": 9} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			r.send(message(forwards))
+			if memory := r.Memory(); name != "running" {
+				r = newRig(t)
+				testenv.Check(t, r.Recall(memory))
+			}
+			r.sendFrom(port, records(3), message(record))
+			r.expect(readForwards) // One damaged set proves nothing.
+			r.sendFrom(port, records(3), records(4))
+			r.expect()
+			r.sendFrom(port, message(wider), records(1))
+			r.expect(readForwards)
+		})
 	}
 }

@@ -52,6 +52,11 @@ type Result struct {
 	unaddressed bool
 }
 
+// LeftOut reports whether any of the datagram could not be used.
+func (r *Result) LeftOut() bool {
+	return r.Malformed || r.NoTemplate || r.NoRate || r.Uncounted > 0 || r.unaddressed
+}
+
 // Decoder holds what one exporter's datagrams have told. It is not safe for concurrent use.
 type Decoder struct {
 	// Override, unless 0, replaces every sampling rate that the exporter reports.
@@ -116,8 +121,7 @@ func (d *Decoder) Decode(now time.Time, port uint16, datagram []byte, buffer []t
 	result := d.result
 	d.result = Result{}
 	result.Malformed = result.Malformed || !intact
-	result.Sound = result.Sound || len(result.Records) > 0 ||
-		!result.Malformed && !result.NoTemplate && !result.NoRate && result.Uncounted == 0 && !result.unaddressed
+	result.Sound = result.Sound || len(result.Records) > 0 || !result.LeftOut()
 	return result
 }
 

@@ -37,6 +37,9 @@ func (d *Decoder) readFlow(v *values, rates *rateFinder) {
 	}
 	v.readTransport(&r)
 	r.Duration = v.duration()
+	if r.Duration >= shortestTimeout && n[packets] > 0 && v.start() != 0 {
+		r.Duration = d.totals.spans.covered(d.identify(&r, rates.stream, v), r.Duration)
+	}
 	rate, back := rates.of(v), r
 
 	switch {
@@ -193,6 +196,12 @@ func tidyTransport(r *traffic.Record, knowsFragments bool) {
 		r.Flags = 0
 		r.Has &^= traffic.HasFlags
 	}
+}
+
+// start stands for when a flow began, in no one unit. It is 0 if the record does not say.
+func (v *values) start() uint64 {
+	n := &v.number
+	return n[startUptime] + n[startSeconds] + n[startMilliseconds] + n[startNTP]
 }
 
 // duration takes the finest times that the record has.

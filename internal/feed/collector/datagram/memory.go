@@ -38,7 +38,9 @@ func (d *Decoder) Memory() []Stream {
 	for _, s := range streams {
 		stored := Stream{Protocol: s.protocol, Domain: s.domain, Port: s.port}
 		for _, id := range slices.Sorted(maps.Keys(s.templates)) {
-			stored.Templates = append(stored.Templates, Template{s.templates[id].set, s.templates[id].definition})
+			if t := s.templates[id]; !t.isStale() {
+				stored.Templates = append(stored.Templates, Template{t.set, t.definition})
+			}
 		}
 		for of, announced := range s.rates {
 			stored.Rates = append(stored.Rates, Rate{scopeNames[of.scope], of.id, announced.rate})

@@ -23,6 +23,10 @@ type rateFinder struct {
 // of returns a record's rate, 0 if it is not sampled, or unknownRate.
 func (f *rateFinder) of(v *values) float64 {
 	if rate := v.rate(); rate > 0 {
+		// RouterOS 6 writes this field's bytes in reverse, so that 1 reads as 16,777,216.
+		if interval := v.number[samplingInterval]; rate == float64(interval) && interval%(1<<16) == 0 {
+			return unknownRate
+		}
 		return rate
 	}
 	id, port := v.number[samplerID], v.number[inputInterface]

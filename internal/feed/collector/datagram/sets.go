@@ -100,12 +100,13 @@ func (d *Decoder) readData(s *stream, id uint16, body []byte) (count uint32, who
 	if t == nil || !t.isOptions() {
 		s.flowed = d.tick()
 	}
-	if t == nil {
+	if t == nil || t.isStale() {
 		d.result.NoTemplate = true
 		return 0, false
 	}
 	// Records that do not fill their set were made by another template than the one we have.
 	if !t.fills(body) {
+		t.misfits++
 		d.result.Malformed, d.result.NoTemplate = true, true
 		return 0, false
 	}
@@ -142,7 +143,8 @@ func (d *Decoder) templateFor(s *stream, id uint16, body []byte) *template {
 			found, lender = t, other
 		}
 	}
-	if found == nil || !found.fills(body) {
+	// A misfit may be another process's, so it counts only against a lender that is just a memory.
+	if found == nil || lender.began != 0 && !found.fills(body) {
 		return nil
 	}
 	d.serve(lender)

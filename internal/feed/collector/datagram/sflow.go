@@ -71,7 +71,8 @@ func (d *Decoder) readFlowSample(sample []byte, isExpanded bool) (intact bool) {
 	var records structures
 	switch {
 	case isExpanded && len(sample) >= 44:
-		source, rate, input = uint32At(sample, 8), uint32At(sample, 12), uint32At(sample, 28)
+		// As in a compact sample, only a source of type 0, an interface, can equal one.
+		source, rate, input = uint32At(sample, 4)<<24|uint32At(sample, 8), uint32At(sample, 12), uint32At(sample, 28)
 		outputFormat, output, records = uint32At(sample, 32), uint32At(sample, 36), sample[40:]
 	case !isExpanded && len(sample) >= 32:
 		source, rate, input = uint32At(sample, 4), uint32At(sample, 8), uint32At(sample, 20)
@@ -82,12 +83,15 @@ func (d *Decoder) readFlowSample(sample []byte, isExpanded bool) (intact bool) {
 	}
 	// The packet's own header says more than the agent's summary of it.
 	var r traffic.Record
-	found := false
+	found, hasHeader := false, false
 	for format, body := range records.all {
 		if format == sflow.FLOW_TYPE_RAW || !found && (format == sflow.FLOW_TYPE_IPV4 || format == sflow.FLOW_TYPE_IPV6) {
 			decoded, err := sflow.DecodeFlowRecord(&sflow.RecordHeader{DataFormat: format}, bytes.NewBuffer(body))
 			if err != nil {
 				return false
+			}
+			if header, ok := decoded.Data.(sflow.SampledHeader); ok {
+				_, hasHeader = headerLayers[header.Protocol]
 			}
 			if packet, isIP := packetOf(decoded); isIP {
 				if r, found = packet, true; format == sflow.FLOW_TYPE_RAW {
@@ -97,6 +101,8 @@ func (d *Decoder) readFlowSample(sample []byte, isExpanded bool) (intact bool) {
 		}
 	}
 	if !found {
+		// A frame that is not IP, such as ARP, is no fault of the agent.
+		d.result.unaddressed = d.result.unaddressed || !hasHeader
 		return true
 	}
 	r.Egress = d.ingress.repeats(d.now, outputFormat == forwarded && source != 0 && source == output && source != input, input, output)

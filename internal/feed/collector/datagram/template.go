@@ -29,6 +29,8 @@ type template struct {
 	isVariable bool
 	// By the decoder's clock.
 	announced, used uint64
+	// misfits counts the sets that did not fit it since it was last announced.
+	misfits int
 }
 
 // A step reads one field, or passes several that have no role.
@@ -39,6 +41,10 @@ type step struct {
 
 func (t *template) isOptions() bool { return t.set == netFlow9Options || t.set == ipfixOptions }
 func (t *template) size() int       { return templateSize + cap(t.definition) + 4*cap(t.steps) }
+
+// isStale reports whether the exporter has plainly changed it. Some of the new sets would
+// fit by chance, and give addresses and counts that never were.
+func (t *template) isStale() bool { return t.misfits >= 2 }
 
 func (d *Decoder) readTemplates(s *stream, set uint16, body []byte) {
 	for len(body) >= 4 && !isPadding(body) {
@@ -109,7 +115,7 @@ func (d *Decoder) define(s *stream, set uint16, definition []byte) bool {
 		d.grow(s, t.size())
 	}
 	t.announced = d.tick()
-	t.used = t.announced
+	t.used, t.misfits = t.announced, 0
 	return true
 }
 

@@ -16,10 +16,11 @@ const (
 )
 
 // Totals remembers the last counts of flows that are reported as running totals, so
-// that each packet counts once. It takes 8 MB once used. The zero value is ready.
+// that each packet counts once. It takes 8 MB once used, and its spans as much. The zero value is ready.
 type Totals struct {
 	seed    maphash.Seed
 	buckets [][4]total
+	spans   spans
 }
 
 type total struct {
@@ -39,9 +40,8 @@ type flowIdentity struct {
 }
 
 func (d *Decoder) identify(r *traffic.Record, s *stream, v *values) flowIdentity {
-	n := &v.number
 	return flowIdentity{
-		d.address, r.Source, r.Destination, n[startUptime] + n[startSeconds] + n[startMilliseconds] + n[startNTP], n[inputInterface],
+		d.address, r.Source, r.Destination, v.start(), v.number[inputInterface],
 		s.domain, r.SourcePort, r.DestinationPort, r.Protocol, r.Egress,
 	}
 }
