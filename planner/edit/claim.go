@@ -63,8 +63,11 @@ func (l *located) disown(target models.List, extents map[policyID]extent) {
 		}
 		claimable, claimed := dedicated || !isPermit(line.Entry), false
 		for policy, x := range extents {
-			at, present := claims[claimEntry(policy, line.Entry.Match, target.Family)]
-			claimed = claimed || claimable && present && reaches(x, i) && reaches(x, at)
+			// Hashing a claim for every section would cost seconds where there are many.
+			if claimable && !claimed && reaches(x, i) {
+				at, present := claims[claimEntry(policy, line.Entry.Match, target.Family)]
+				claimed = present && reaches(x, at)
+			}
 		}
 		switch {
 		case claimed:
