@@ -2,6 +2,7 @@ package mixed
 
 import (
 	"math"
+	"slices"
 
 	"github.com/aclpush/aclpush/models"
 )
@@ -63,8 +64,12 @@ func newBaseline(s *Summary) *baseline {
 			b.popularity[c.asRequest()]++
 		}
 	}
+	connected := connectedHosts(s.cells)
 	for i := range s.cells {
 		c := &s.cells[i]
+		if b.packets += c.packets; c.isAnswer() && !connected[c.source] {
+			continue
+		}
 		p := b.purposeOf(&c.key)
 		u := b.byPurpose[p]
 		if u == nil {
@@ -73,12 +78,29 @@ func newBaseline(s *Summary) *baseline {
 			b.byPurpose[p], b.uses = u, append(b.uses, u)
 		}
 		u.needs[c.kind], u.senders = true, append(u.senders, sender{c.source, c.volume})
-		u.packets, b.packets = u.packets+c.packets, b.packets+c.packets
+		u.packets += c.packets
 	}
 	for _, u := range b.uses {
 		u.findSteady(b.brief(), b.seconds)
 	}
 	return b
+}
+
+// isAnswer reports whether a cell may be backscatter: TCP's answer to a SYN that somebody forged.
+func (k *key) isAnswer() bool { return k.kind == synAck || k.kind == reset }
+
+// connectedHosts returns those with which there was more of TCP than answers.
+func connectedHosts(cells []cell) map[source]bool {
+	if !slices.ContainsFunc(cells, func(c cell) bool { return c.isAnswer() }) {
+		return nil
+	}
+	connected := map[source]bool{}
+	for i := range cells {
+		if c := &cells[i]; c.protocol == models.TCP && !c.isAnswer() {
+			connected[c.source] = true
+		}
+	}
+	return connected
 }
 
 // brief is the longest stay of a host that has not come back.

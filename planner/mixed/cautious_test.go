@@ -122,6 +122,19 @@ func TestStrayRepliesAreNoServiceInUse(t *testing.T) {
 	}
 }
 
+func TestBackscatterIsNoServiceInUse(t *testing.T) {
+	t.Parallel()
+	answers := func(rate float64, flags models.TCPFlags) stream {
+		return packets(rate, spoofed, models.TCP, port(80), ephemeral, flags)
+	}
+	for flags, want := range map[models.TCPFlags]Treatment{models.SYN | models.ACK: Wide, models.RST: Wide, models.ACK | models.PSH: Indistinct} {
+		p := scene{own: []stream{answers(0.5, flags)}, attack: []stream{answers(50, models.SYN|models.ACK)}}.problem()
+		if services, err := Survey(p); err != nil || len(services) != 1 || services[0].Treatment != want {
+			t.Errorf("a baseline with %v gives %+v, %v", flags, services, err)
+		}
+	}
+}
+
 func TestCautionSparesANewcomerWithALongSession(t *testing.T) {
 	t.Parallel()
 	session := func(from byte, start time.Duration, seconds float64) []Flow {
