@@ -134,7 +134,7 @@ func (f *flows) listen(now time.Time) {
 			}
 			return
 		case isUnusable && e.Unusable.Sub(since) >= f.settings.Silence:
-			h.problems[name] = "its flows come without their template or sampling rate, so nothing expires or is learned; have it resend those every few seconds"
+			h.problems[name] = "its flows cannot be used for want of a template, a sampling rate, addresses or counts, so nothing expires or is learned; \"aclpush check\" says more"
 		case isUnusable || now.Sub(listed) < f.settings.Silence:
 		case e.Heard.IsZero():
 			h.problems[name] = "nothing usable has come from it, so nothing expires or is learned; \"aclpush check\" shows what arrives, and how to configure the export"
@@ -146,7 +146,7 @@ func (f *flows) listen(now time.Time) {
 	for prefix, listed := range f.listed {
 		isKnown := false
 		for _, e := range h.stats.Exporters {
-			if prefix.Contains(e.Address) && (prefix.IsSingleIP() || now.Sub(e.Heard) < forgetAfter) {
+			if prefix.Contains(e.Address) && (prefix.IsSingleIP() || min(now.Sub(e.Heard), now.Sub(e.Unusable)) < forgetAfter) {
 				isKnown = true
 				judge(e.Address.String(), e, listed)
 			}

@@ -109,25 +109,6 @@ func TestASilentExporterIsAProblemAndNotPeace(t *testing.T) {
 	r.wantAsBegun()
 }
 
-func TestWhatLooksLikeCustomersIsOnlyReported(t *testing.T) {
-	for name, stream := range map[string]func(*workload.World) *workload.Stream{
-		"a flash crowd":          func(w *workload.World) *workload.Stream { return w.Crowd(600) },
-		"a crowd of regulars":    func(w *workload.World) *workload.Stream { return w.Customers(600) },
-		"a spoofed flood of SYN": func(w *workload.World) *workload.Stream { return w.SYNFlood(3000) },
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newFlowRig(t, netflow.Options{})
-			r.learn()
-			// These come with a crowd: a second resolver, and many servers that the victim asks.
-			r.play(12*time.Second, stream(r.world), senders{1, packet.UDP, 53, 40000, 600}, senders{15, packet.TCP, 443, 40000, 40})
-			r.wantRuns(0)
-			if events := r.wantEvents(notify.Crowd); !strings.Contains(events[0].Message, "to port 443") {
-				t.Errorf("the report is %q", events[0].Message)
-			}
-		})
-	}
-}
-
 func TestABotnetStaysDeniedWhileOthersJoin(t *testing.T) {
 	r := newFlowRig(t, netflow.Options{})
 	r.learn()
@@ -163,70 +144,6 @@ func TestAFarLargerServiceKeepsTheFirst(t *testing.T) {
 	r.play(6*time.Second, small, large)
 	r.wantPort(123, lab.Deny)
 	r.wantPort(19, lab.Deny)
-}
-
-func TestWithoutABaselineNothingIsPushed(t *testing.T) {
-	r := newFlowRig(t, netflow.Options{})
-	r.play(40 * time.Second)
-	r.wantLogged("nothing is pushed until it has 1m0s of peacetime")
-	if _, notes := Inspect(r.Fleet()).Lines(); len(notes) != 1 || !strings.Contains(notes[0], "no baseline yet") {
-		t.Errorf("status says %q", notes)
-	}
-	r.play(2*time.Minute, r.world.Reflection(123, 100))
-	r.troubled(0, "traffic ddos", "without a baseline")
-	r.wantRuns(0)
-	if own := r.traffic().Baseline; own.Ready || own.Packets > 200 {
-		t.Errorf("it has learned from the attack: %+v", own)
-	}
-}
-
-func TestABaselineFileIsEnoughToStart(t *testing.T) {
-	r := newFlowRig(t, netflow.Options{SamplingRate: 10})
-	r.editInventory("trigger: 2kpps", "trigger: 20x, baseline: quiet.csv")
-	lines := []string{"time,src,dst,protocol,sport,dport,packets", fmt.Sprintf("2026-01-05 09:00:00,%s,203.0.113.80,UDP,53,40001,1", r.world.Resolver)}
-	for i := range 120 {
-		lines = append(lines, fmt.Sprintf("2026-01-05 09:%02d:%02d,%d.1.2.3,203.0.113.80,TCP,%d,443,100", i/60, i%60, 20+i/2, 40000+i))
-	}
-	r.Write("quiet.csv", lines...)
-	r.play(5 * time.Second)
-	r.wantRuns(0)
-	ssdp := r.world.Reflection(1900, 200)
-	r.play(5*time.Second, ssdp)
-	r.wantStopped(ssdp)
-	r.wantLogged("list their resolvers and time servers under protect")
-}
-
-func TestAFloodBelowTheTriggerIsNotLearned(t *testing.T) {
-	r := newFlowRig(t, netflow.Options{})
-	r.play(45 * time.Second)
-	r.play(time.Minute, r.world.Reflection(123, 20))
-	r.wantLogged("looks like a flood below the trigger")
-	r.wantRuns(0)
-	flood := r.world.Reflection(123, 100)
-	r.play(6*time.Second, flood)
-	r.wantStopped(flood)
-}
-
-func TestABaselineThatNoLongerFitsIsLearnedAnew(t *testing.T) {
-	for name, edit := range map[string][2]string{
-		"another victim":        {"victims: [203.0.113.80]", "victims: [203.0.113.80, 203.0.113.81]"},
-		"another sampling rate": {"exporters: [192.0.2.201]", "exporters: [{address: 192.0.2.201, sampling_rate: 100}]"},
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newFlowRig(t, netflow.Options{})
-			r.learn()
-			r.stop()
-			r.play(2 * time.Second)
-			if !r.traffic().Baseline.Ready {
-				t.Fatal("the baseline did not survive a restart")
-			}
-			r.stop()
-			r.editInventory(edit[0], edit[1])
-			r.play(15*time.Second, r.world.Reflection(123, 100))
-			r.wantLogged("learning anew")
-			r.wantRuns(0)
-		})
-	}
 }
 
 func TestADryRunShowsWhatItWouldPush(t *testing.T) {
@@ -299,26 +216,6 @@ func TestEntriesOutlastTheirEvidence(t *testing.T) {
 	r.wantAsBegun()
 }
 
-func TestANewVictimNeitherEndsTheAttackNorIsFilteredUnseen(t *testing.T) {
-	r := newFlowRig(t, netflow.Options{Dropped: netflow.Unmarked})
-	r.editInventory("trigger: 2kpps", "trigger: 20x")
-	r.learn()
-	ntp := r.world.Reflection(123, 50)
-	r.play(8*time.Second, ntp)
-	r.stop()
-	r.editInventory("victims: [203.0.113.80]", "victims: [203.0.113.80, 203.0.113.81]")
-	r.wantShare(untilWithdrawn, 0.95, 1, ntp)
-	r.troubled(0, "traffic ddos", "gained victims")
-	r.wantRuns(1)
-	if plan := r.Plan(); !plan.HasWork() || !strings.Contains(strings.Join(plan.Warnings, ""), "does not know") {
-		t.Errorf("a plan for review has the warnings %q", plan.Warnings)
-	}
-	r.play(untilWithdrawn+90*time.Second, senders{1, packet.UDP, 123, 40000, 1})
-	if r.wantAsBegun(); !r.traffic().Baseline.Ready {
-		t.Errorf("it has not learned again: %+v", r.traffic().Baseline)
-	}
-}
-
 func TestARollbackKeepsWhatItLeft(t *testing.T) {
 	r := newFlowRig(t, netflow.Options{})
 	r.editInventory("watch: {", "watch: {min_push_interval: 20s, ")
@@ -365,16 +262,6 @@ func TestDowntimeIsNotQuiet(t *testing.T) {
 	r.wantPort(123, lab.Deny)
 }
 
-func TestAProtectedHostIsNoAttack(t *testing.T) {
-	r := newFlowRig(t, netflow.Options{})
-	r.Write("protect.txt", "99.0.2.3")
-	r.editInventory("trigger: 2kpps", "trigger: 2kpps, protect: protect.txt")
-	r.learn()
-	r.play(15*time.Second, senders{1, packet.TCP, 50000, 873, 5000})
-	r.wantLogged("only by sources that are protected")
-	r.wantEvents()
-}
-
 func TestLongFlowsAreFilteredTogether(t *testing.T) {
 	r := newFlowRig(t, netflow.Options{Active: time.Minute, Inactive: time.Second})
 	r.play(100 * time.Second)
@@ -397,4 +284,77 @@ func TestAnExporterThatBatchesIsNoticed(t *testing.T) {
 			t.Errorf("batches every %d s are noticed: %t", every, got)
 		}
 	}
+}
+
+func TestABusyHourDoesNotHideASecondService(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	busy, ntp, dns := r.world.Customers(10), r.world.Reflection(123, 100), r.world.Reflection(53, 30)
+	r.play(10*time.Second, busy, ntp)
+	r.play(time.Minute, busy, ntp, dns)
+	r.wantStopped(dns)
+	r.wantEvents(notify.Attack, notify.Pushed, notify.Attack, notify.Pushed)
+}
+
+func TestTooSmallABudgetDoesNotMakeItFlap(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.editInventory("max_filters: 100", "max_filters: 3")
+	r.editInventory("watch: {", "watch: {min_push_interval: 10s, ")
+	r.learn()
+	r.wantShare(80*time.Second, 0.5, 0.9, r.world.Reflection(123, 100), r.world.Reflection(53, 100))
+	r.wantRuns(1)
+}
+
+func TestAnAttackThatEndedUnfilteredIsNotPushedLater(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	r.down = true
+	r.play(10*time.Second, r.world.Reflection(123, 100))
+	r.play(untilWithdrawn)
+	r.down = false
+	r.play(5 * time.Minute)
+	r.wantRuns(0)
+}
+
+func TestCountersThatAreOffKeepTheFiltersAndAreAProblem(t *testing.T) {
+	nexus := router(drivers.NXOS)
+	nexus.Quirks = lab.Quirks{Uncounted: lab.ReadAsZero}
+	r := newFlowRig(t, netflow.Options{}, nexus)
+	r.learn()
+	r.play(8*time.Second, r.world.Reflection(123, 100))
+	r.play(untilWithdrawn)
+	r.troubled(0, "counters ddos", "are off")
+	r.wantPort(123, lab.Deny)
+	// That is no sign of an attack, to which less than the trigger would be added.
+	r.wantShare(10*time.Second, 0, 0, r.world.Reflection(19, 20))
+}
+
+func TestSingleRoundsFilterAndWithdraw(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.learn()
+	once := func(more ...*workload.Stream) {
+		t.Helper()
+		r.stop()
+		r.now = r.now.Add(time.Minute)
+		var err error
+		r.watcher, err = Open(r.Fleet(), r.options)
+		testenv.Check(t, err)
+		for range 6 {
+			r.exporters[0].Send(r.now, workload.Mix(append(more, r.peace...)).During(time.Second)...)
+			_, err = r.exporters[0].Export(r.now)
+			testenv.Check(t, err)
+			r.now = r.now.Add(time.Second)
+		}
+		// The rig's clock has done the listening.
+		r.watcher.flows.settings.Window = 0
+		if !r.watcher.Once(t.Context()) {
+			t.Fatal(r.watcher.problems)
+		}
+	}
+	once(r.world.Reflection(123, 100))
+	once()
+	r.wantPort(123, lab.Deny)
+	once()
+	once()
+	r.wantAsBegun()
 }

@@ -62,21 +62,25 @@ func (w *Watcher) lookAt(p *policy, now time.Time) {
 	}
 	t.lookedAt, t.rate = window.End, window.Rate
 	unreported := w.checkScale(p)
-	if !w.rules(p).IsPassed(window.Rate) {
+	if rules := w.rules(p); !rules.IsPassed(window.Open) {
 		t.passedAt = time.Time{}
+		if p.Attack.IsZero() && rules.IsPassed(window.Rate) {
+			w.warn("traffic "+p.config.Name, []string{"it has passed the trigger, but only by sources that are protected or unblocked, or on too few samples"})
+		}
 	} else if t.passedAt.IsZero() {
 		t.passedAt = window.End
 	}
 	// The step that first passes the trigger may hold only the first few records.
-	hasBegun := !p.Attack.IsZero() || !t.passedAt.IsZero() && !window.End.Equal(t.passedAt)
+	hasBegun := !p.Attack.IsZero() || !t.passedAt.IsZero() && (w.isOnce || !window.End.Equal(t.passedAt))
 	if hasBegun && window.End.Sub(t.searchedAt).Abs() >= 2*w.flows.timing().Step() {
 		traffic, dropped := window.Summaries()
 		sight, evidence := w.sight(p, traffic, now), p.Attack.Evidence()
-		sight.Dropped, sight.Targets, sight.Overlaps, t.searchedAt = dropped, window.Targets(), true, window.End
+		sight.Dropped, sight.Targets, sight.Overlaps, t.searchedAt = dropped, window.Targets(), !w.isOnce, window.End
 		sight.Refine = evidence == nil || !within(now, evidence.Time, max(w.fleet.Inventory.Watch.MinPushInterval, w.flows.settings.Window))
-		if w.observe(p, sight); p.Attack.IsZero() && !t.passedAt.IsZero() {
-			w.warn("traffic "+p.config.Name, []string{"it passes the trigger only by sources that are protected, unblocked or blocked"})
+		if window.Open.Packets == 0 {
+			sight.Rate = attack.Rate{}
 		}
+		w.observe(p, sight)
 	}
 	if err := w.learn(p, unreported); err != nil {
 		t.failure = err
@@ -145,4 +149,7 @@ func (w *Watcher) noteDecided(p *policy) {
 		return filters
 	}
 	p.track.blocked, p.track.spared = denies(blocked), denies(spared)
+	if p.config.FromFlows && w.flows != nil {
+		w.flows.meters.Spare(p.config.Name, subnet.Outermost(spared))
+	}
 }

@@ -70,14 +70,11 @@ func (w *Watcher) update(p *policy, r *reading, statuses map[string]rollout.Devi
 			lines[device], telling[device] = p.linesOf(status)
 		}
 	}
-	seen, blind := now, r.partial || len(lines) < len(p.devices)
 	if p.config.FromFlows {
-		// Time counts as quiet only as far as every exporter has been heard.
-		if blind = blind || w.flows == nil || w.flows.until.IsZero(); !blind {
-			seen = w.flows.until
-		}
+		w.advanceByFlows(p, r, statuses, now)
+	} else {
+		p.advance(now, r.partial || len(lines) < len(p.devices))
 	}
-	p.advance(seen, blind)
 	p.observe(r)
 	w.adopt(p, lines, statuses)
 	quietRate := w.options.QuietRate

@@ -132,6 +132,8 @@ func (w *Watcher) push(ctx context.Context, reader *rollout.Reader, statuses map
 		w.conclude(summary.Run, result, bases[result.Device])
 		if result.Status == journal.Changed || result.Status == journal.Unchanged {
 			w.notePlan(&plan.Devices[i])
+		} else if result.Status == journal.Unknown {
+			w.forgetFilters(result.Device)
 		}
 	}
 	if summary.Run != "" {

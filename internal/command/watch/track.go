@@ -79,8 +79,7 @@ func (p *policy) restoreAttack() {
 	}
 	evidence := p.Attack.Evidence()
 	if p.track.isNew {
-		// The time that the watch was down is not known to have been quiet.
-		evidence, p.Blind, p.track.isNew = p.track.stored, p.Blind || p.config.FromFlows, false
+		evidence, p.track.isNew = p.track.stored, false
 	}
 	if evidence == nil && len(p.Attack.Timers) > 0 {
 		for _, known := range p.Devices {

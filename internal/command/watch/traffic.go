@@ -1,6 +1,7 @@
 package watch
 
 import (
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -30,6 +31,26 @@ func (w *Watcher) rules(p *policy) *attack.Rules {
 	}
 }
 
+// advanceByFlows moves a policy's clock on as far as every exporter has been heard.
+func (w *Watcher) advanceByFlows(p *policy, r *reading, statuses map[string]rollout.DeviceStatus, now time.Time) {
+	// A device that has none of its entries hides no traffic, and needs no counters read.
+	mayHide := func(device string) bool {
+		_, readable := statuses[device]
+		filters, known := p.track.filters[device]
+		return !readable && (!known || len(filters) > 0)
+	}
+	// The time that the watch was down is not known to have been quiet, but single
+	// rounds have no other. They go by the counters, which cover it.
+	if isFirst := p.track.lookedAt.IsZero(); isFirst && !w.isOnce {
+		p.Blind = true
+	}
+	if r.partial || w.flows == nil || w.flows.until.IsZero() || slices.ContainsFunc(p.devices, mayHide) {
+		p.advance(now, true)
+	} else {
+		p.advance(w.flows.until, false)
+	}
+}
+
 // followTraffic brings a policy's attack up to date with a round's findings. It must
 // come before [policy.renew], which moves the counters on.
 func (w *Watcher) followTraffic(p *policy, statuses map[string]rollout.DeviceStatus, now time.Time) {
@@ -46,8 +67,9 @@ func (w *Watcher) followTraffic(p *policy, statuses map[string]rollout.DeviceSta
 		w.refreshUsual(p)
 	}
 	w.countDenied(p, statuses, now)
-	if w.noteDecided(p); t.isOverruled {
-		filters, _ := p.filters()
+	w.noteDecided(p)
+	// What an apply has left on a device that cannot be read is not yet known.
+	if filters, isPartial := p.filters(); t.isOverruled && (!isPartial || p.Paused != "") {
 		p.Attack.Confine(filters, p.clockAt(now))
 		t.isOverruled = false
 	}
@@ -90,6 +112,9 @@ func (w *Watcher) countDenied(p *policy, statuses map[string]rollout.DeviceStatu
 		known := entry(&p.Devices, device)
 		counts := known.Counters.Denied(telling)
 		isOff := slices.ContainsFunc(status.Lists, func(l rollout.ListStatus) bool { return l.Policy == p.config.Name && l.CountersOff })
+		if isOff && len(counts) > 0 && p.config.FromFlows {
+			w.problems["counters "+p.config.Name] = fmt.Sprintf("the counters on %s are off, so its filters stay and nothing is learned; turn them on, or withdraw", device)
+		}
 		isUncounted := slices.ContainsFunc(status.Lists, func(l rollout.ListStatus) bool { return l.Policy == p.config.Name && l.Uncounted != "" })
 		for _, count := range counts {
 			rate := count.Packets / max(now.Sub(known.Read).Seconds(), 0.001)
@@ -116,6 +141,15 @@ func filtersOf(lines []models.Line) []models.Filter {
 		contents.Entries[i] = line.Entry
 	}
 	return contents.Filters()
+}
+
+// forgetFilters is for a device on which a push may or may not have taken effect.
+func (w *Watcher) forgetFilters(device string) {
+	for _, p := range w.policies {
+		if p.track != nil {
+			delete(p.track.filters, device)
+		}
+	}
 }
 
 // notePlan keeps what a device now has, or in a dry run would have, and what to expect of it.

@@ -24,6 +24,7 @@ import (
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/planning/override"
 	"github.com/aclpush/aclpush/internal/rollout"
+	"github.com/aclpush/aclpush/internal/support/sleep"
 )
 
 // Options are the choices that the inventory does not make.
@@ -65,6 +66,8 @@ type Watcher struct {
 	overrides override.Set
 	// flows is nil unless a policy needs the collector.
 	flows *flows
+	// isOnce is set if there will be no further round.
+	isOnce bool
 
 	// settled is what each device's last successful plan was made from.
 	settled map[string]string
@@ -252,16 +255,16 @@ func (w *Watcher) wait(ctx context.Context, interval time.Duration) {
 	}
 }
 
-// Once does one round as [Watcher.Round] does. With a collector it then listens for a
-// window, and does another, in which an exporter that was not heard is a problem.
+// Once does the only round of a run, as [Watcher.Round] does. With a collector it first
+// listens for a window, and an exporter that is not heard in it is a problem.
 func (w *Watcher) Once(ctx context.Context) bool {
-	if ok := w.Round(ctx); w.flows == nil {
-		return ok
-	}
-	timing := w.flows.timing()
-	w.wait(ctx, timing.Window+2*timing.Step())
-	for prefix := range w.flows.listed {
-		w.flows.listed[prefix] = time.Time{}
+	if w.isOnce = true; w.flows != nil {
+		if timing := w.flows.timing(); sleep.For(ctx, timing.Window+timing.Step()) != nil {
+			return false
+		}
+		for prefix := range w.flows.listed {
+			w.flows.listed[prefix] = time.Time{}
+		}
 	}
 	return w.Round(ctx)
 }

@@ -85,6 +85,8 @@ type Attack struct {
 type timer struct {
 	Match  models.Match `json:"match,omitzero"`
 	Active Clock        `json:"active"`
+	// Peak is the highest rate that it has had.
+	Peak Rate `json:"peak"`
 	// loudAt is Active in real time, which goes on while the clock stands still.
 	loudAt time.Time
 	// recorded and passing are its rates in the flows, and counted that in the counters.
@@ -116,6 +118,7 @@ func (a *Attack) Restore(e *Evidence, now Clock) {
 		}
 		if rate := rateIn(e.Traffic, match); rate.Packets > 0 {
 			t.bits = rate.Bits / rate.Packets
+			t.Peak = t.Peak.Max(rate)
 		}
 		a.Timers = append(a.Timers, t)
 	}
@@ -136,6 +139,24 @@ func (a *Attack) renew(t *timer, now Moment) {
 	t.Active, t.loudAt, a.Active = max(t.Active, now.Clock), now.Time, max(a.Active, now.Clock)
 }
 
+// renewLoud renews the services that are loud at these rates, if they ever amounted to an
+// attack. Small ones that came with a flood may be honest, and must not outlast it.
+func (a *Attack) renewLoud(rules *Rules, rates []Rate, now Moment) {
+	var loud []*timer
+	var peak Rate
+	for i, t := range a.Timers {
+		if t.Peak = t.Peak.Max(rates[i]); rules.isLoud(rates[i]) {
+			loud, peak = append(loud, t), peak.Plus(t.Peak)
+		}
+	}
+	if level := rules.level(peak); level > 0 && level < joinLevel {
+		return
+	}
+	for _, t := range loud {
+		a.renew(t, now)
+	}
+}
+
 func (t *timer) isOn(rules *Rules, now Moment) bool { return now.Time.Sub(t.loudAt) <= rules.Lately }
 
 func (a *Attack) drop(gone []models.Match, now Clock) {
@@ -152,25 +173,23 @@ func (a *Attack) Confine(filters [][]models.Filter, now Clock) {
 }
 
 // Count takes in the packets a second that the entries of each match have denied. A
-// rate that is infinite is one that cannot be known.
+// rate that is infinite is one that cannot be known: it is not quiet, nor a sign of attack.
 func (a *Attack) Count(rules *Rules, denied map[models.Match]float64, now Moment) {
-	for _, t := range a.Timers {
-		var packets float64
-		isUnknown := false
-		for match, rate := range denied {
+	rates := make([]Rate, len(a.Timers))
+	for i, t := range a.Timers {
+		for match, packets := range denied {
 			if !match.Overlaps(t.Match) {
 				continue
 			}
-			if t.found = (Rate{}); math.IsInf(rate, 1) {
-				isUnknown = true
+			if t.found = (Rate{}); math.IsInf(packets, 1) {
+				t.Active, a.Active = max(t.Active, now.Clock), max(a.Active, now.Clock)
 			} else {
-				packets += rate
+				rates[i] = rates[i].Plus(Rate{packets, packets * t.bits})
 			}
 		}
-		if t.counted = (Rate{packets, packets * t.bits}); isUnknown || rules.isLoud(t.counted) {
-			a.renew(t, now)
-		}
+		t.counted = rates[i]
 	}
+	a.renewLoud(rules, rates, now)
 }
 
 // Expire ends the services that have been quiet for the hold time, and returns them.

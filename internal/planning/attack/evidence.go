@@ -83,8 +83,15 @@ func (e *Evidence) with(found []mixed.Service, passed *mixed.Summary, sight *Sig
 		return next
 	}
 	matches := matchesOf(found)
-	next.Serial = e.Serial + 1
-	next.Services = append(slices.DeleteFunc(slices.Clone(e.Services), func(s mixed.Service) bool { return slices.Contains(matches, s.Match) }), found...)
+	next.Serial, next.Services = e.Serial+1, slices.Clone(e.Services)
+	for _, s := range found {
+		// What leaks of a service does not describe it, unless that is the greater part.
+		if i := slices.Index(e.Held(), s.Match); i < 0 {
+			next.Services = append(next.Services, s)
+		} else if s.Sources > e.Services[i].Sources {
+			next.Services[i] = s
+		}
+	}
 
 	fresh, rest := passed.Select(matches...)
 	_, next.Traffic = rest.Select(e.Held()...)

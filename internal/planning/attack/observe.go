@@ -12,6 +12,8 @@ import (
 const (
 	// joinLevel of the trigger is the least excess that is filtered, once an attack is on.
 	joinLevel = 0.25
+	// Each service of that must have partLevel, or sliverLevel if it only ever accompanies others.
+	partLevel, sliverLevel = 0.1, 0.02
 	// Under fewHosts may be honest, such as a mirror or a backup.
 	fewHosts = 10
 	// mostHeld bounds the services, however often an attack changes its ports.
@@ -58,7 +60,10 @@ func (a *Attack) Observe(rules *Rules, sight *Sight) error {
 	whole, sighted := RateOf(sight.Traffic), a.sighted
 	a.passing, a.unfiltered, a.sighted = partOf(sight.Rate, RateOf(passed), whole), nil, nil
 	if sight.Dropped != nil {
-		denied.Repeat(sight.Dropped)
+		// What a block or another ACL drops is no sign that our filters are needed.
+		_, dropped := sight.Dropped.Split(sight.Blocked)
+		dropped, _ = split(dropped, filters)
+		denied.Repeat(dropped)
 	}
 	isOn := a.measure(rules, denied, passed, sight.Moment)
 	rate := partOf(sight.Rate, RateOf(open), whole)
@@ -78,13 +83,17 @@ func (a *Attack) Observe(rules *Rules, sight *Sight) error {
 		return err
 	}
 	found, isEnough := a.judge(rules, services, open, isPassed, sight.Moment)
-	if !isEnough || !isPassed && !mayJoin {
+	if !isPassed && !mayJoin {
+		a.unfiltered = nil
+		return nil
+	}
+	if !isEnough {
 		return nil
 	}
 	a.sighted = matchesOf(found)
 	found = slices.DeleteFunc(found, func(s mixed.Service) bool {
 		if a.holds(s) {
-			return sight.Partial
+			return sight.Partial || !a.gainsBy(s, open)
 		}
 		return sight.Overlaps && a.evidence != nil && !slices.ContainsFunc(sighted, s.Match.Overlaps)
 	})
@@ -93,6 +102,18 @@ func (a *Attack) Observe(rules *Rules, sight *Sight) error {
 		a.makeRoom(rules, sight.Moment)
 	}
 	return nil
+}
+
+// gainsBy reports whether a new plan could do better for a held service that gets past.
+// A wide one was planned for the whole Internet, so what passes did not fit. Unless that
+// has grown or is of a new family, to plan for it would only free another part.
+func (a *Attack) gainsBy(s mixed.Service, traffic *mixed.Summary) bool {
+	if !slices.ContainsFunc(a.evidence.Services, func(held mixed.Service) bool { return held.Treatment == mixed.Wide && held.Match.Contains(s.Match) }) {
+		return true
+	}
+	now, _ := traffic.Select(s.Match)
+	then, _ := a.evidence.Traffic.Select(s.Match)
+	return RateOf(now).Packets > 2*RateOf(then).Packets || now.Has(models.IPv4) && !then.Has(models.IPv4) || now.Has(models.IPv6) && !then.Has(models.IPv6)
 }
 
 // own leaves out the denies that are for no held service. What flows show of their
@@ -108,12 +129,13 @@ func (a *Attack) own(devices [][]models.Filter) (own [][]models.Filter) {
 
 // measure notes the held services' rates, and reports whether any goes on.
 func (a *Attack) measure(rules *Rules, denied, passed *mixed.Summary, now Moment) (isOn bool) {
+	stopped := make([]Rate, len(a.Timers))
+	for i, t := range a.Timers {
+		stopped[i], t.passing = rateIn(denied, t.Match), rateIn(passed, t.Match)
+		t.recorded = stopped[i].Plus(t.passing)
+	}
+	a.renewLoud(rules, stopped, now)
 	for _, t := range a.Timers {
-		stopped := rateIn(denied, t.Match)
-		t.passing = rateIn(passed, t.Match)
-		if t.recorded = stopped.Plus(t.passing); rules.isLoud(stopped) {
-			a.renew(t, now)
-		}
 		if t.isOn(rules, now) {
 			isOn = true
 		} else {
@@ -124,37 +146,64 @@ func (a *Attack) measure(rules *Rules, denied, passed *mixed.Summary, now Moment
 }
 
 // judge returns the services that may be filtered, and whether together they are enough.
+// It notes the others, and renews the held ones that get past the filters.
 func (a *Attack) judge(rules *Rules, services []mixed.Service, traffic *mixed.Summary, isPassed bool, now Moment) (found []mixed.Service, isEnough bool) {
+	rates, excesses := make([]Rate, len(services)), make([]Rate, len(services))
+	var crowd, sum Rate
+	for i, s := range services {
+		rates[i] = rateIn(traffic, s.Match)
+		if excesses[i] = rates[i].Times(max(0, 1-s.BaselineRate/s.Rate)); s.Treatment == mixed.Indistinct {
+			crowd = crowd.Plus(excesses[i])
+		}
+	}
 	// A crowd brings more of all that goes with customers: lookups, ICMP, a second resolver.
 	// Beside one, the rest is an attack only if it passes the trigger by itself.
-	least, leastOfEach := joinLevel, 0.0
-	if slices.ContainsFunc(services, func(s mixed.Service) bool { return s.Treatment == mixed.Indistinct }) {
-		least, leastOfEach = 1, joinLevel
-	}
-	var sum Rate
-	for _, s := range services {
-		rate := rateIn(traffic, s.Match)
-		excess := rate.Times(max(0, 1-s.BaselineRate/s.Rate))
-		switch level := rules.level(excess); {
-		case rules.Trigger.IsZero():
-			// There is no caution then, and the planner filters what it can of any service.
-		case !s.Treatment.Filters():
-			if isPassed {
-				a.unfiltered = append(a.unfiltered, serviceOf(s, rate))
+	isCrowded := rules.level(crowd) >= joinLevel
+	leaking := make([]Rate, len(a.Timers))
+	for i, s := range services {
+		level := rules.level(excesses[i])
+		isMinor := s.Sources < fewHosts && level < 1 && (!isPassed || s.Share < 0.5) || !a.holds(s) && level < leastLevel(s, traffic, isCrowded)
+		// Without a trigger there is no caution, and the planner filters what it can of any service.
+		if !rules.Trigger.IsZero() && (!s.Treatment.Filters() || isMinor) {
+			if s.Treatment.Filters() {
+				s.Treatment = mixed.Minor
+			}
+			if level >= partLevel {
+				a.unfiltered = append(a.unfiltered, serviceOf(s, rates[i]))
 			}
 			continue
-		case a.holds(s):
-		case level < leastOfEach, s.Sources < fewHosts && level < 1 && (!isPassed || s.Share < 0.5):
-			continue
 		}
-		found, sum = append(found, s), sum.Plus(excess)
-		for _, t := range a.Timers {
-			if t.Match.Overlaps(s.Match) && (isPassed || s.Treatment == mixed.Wide) && rules.isLoud(excess) {
-				a.renew(t, now)
+		found, sum = append(found, s), sum.Plus(excesses[i])
+		for k, t := range a.Timers {
+			if t.Match.Overlaps(s.Match) && (isPassed || s.Treatment == mixed.Wide) {
+				leaking[k] = leaking[k].Plus(excesses[i])
 			}
 		}
 	}
-	return found, len(found) > 0 && (rules.Trigger.IsZero() || rules.level(sum) >= least)
+	a.renewLoud(rules, leaking, now)
+	return found, len(found) > 0 && (rules.Trigger.IsZero() || rules.level(sum) >= 1 || !isCrowded && rules.level(sum) >= joinLevel)
+}
+
+// leastLevel returns how much of the trigger a service must be to be filtered. Fragments,
+// ICMP and the answers to forged SYNs come with reflection, and carry no connection.
+func leastLevel(s mixed.Service, traffic *mixed.Summary, isCrowded bool) float64 {
+	m := s.Match
+	switch {
+	case isCrowded:
+		return joinLevel
+	case m.Fragments == models.FragmentsOnly, m.Protocol == models.ICMP, m.Protocol == models.ICMPv6:
+		return sliverLevel
+	case m.Protocol == models.TCP:
+		own, _ := traffic.Select(m)
+		answers, _ := own.Select(
+			models.Match{Protocol: models.TCP, FlagsSet: models.SYN | models.ACK},
+			models.Match{Protocol: models.TCP, FlagsSet: models.RST},
+		)
+		if 2*RateOf(answers).Packets > s.Rate {
+			return sliverLevel
+		}
+	}
+	return partLevel
 }
 
 func (a *Attack) holds(s mixed.Service) bool {

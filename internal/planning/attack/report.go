@@ -69,6 +69,7 @@ func (s Service) String() string {
 		mixed.BySource:   "to be denied to those senders",
 		mixed.Indistinct: "not filtered, as it cannot be told from customers",
 		mixed.Unserved:   "not filtered, as no TCP port is closed unattended",
+		mixed.Minor:      "not filtered, as it is too little to be sure of",
 	}[s.Treatment]
 	return fmt.Sprintf("%s (%s, %s), %s", s.Name, s.Rate, numeral.Counted(s.Sources, "source", "sources"), what)
 }
@@ -124,7 +125,7 @@ func (a *Attack) News() (news []Service) {
 		isTold := func(t told) bool {
 			return t.Treatment == s.Treatment && (t.Match.Contains(s.Match) || !s.Treatment.Filters() && s.Match.Contains(t.Match))
 		}
-		if !slices.ContainsFunc(a.Told, isTold) && len(a.Told) < mostTold {
+		if s.Treatment != mixed.Minor && !slices.ContainsFunc(a.Told, isTold) && len(a.Told) < mostTold {
 			a.Told, news = append(a.Told, told{s.Match, s.Treatment}), append(news, s)
 		}
 	}

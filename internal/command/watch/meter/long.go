@@ -2,18 +2,19 @@ package meter
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/feed/traffic"
-	"github.com/aclpush/aclpush/internal/planning/attack"
+	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/mixed"
 )
 
 const (
 	// A flow of fewPackets is no burst, however long it took.
 	fewPackets = 10
-	// Beyond mostLong flows, each counts only in the window in which it is reported.
-	mostLong = 1 << 15
+	// Beyond so many flows, in all or of one source, each counts only in the window in which it is reported.
+	mostLong, mostOfOne = 1 << 15, 64
 	// longestStay bounds how long a flow that may have ended keeps an attack alive.
 	longestStay = 5 * time.Minute
 )
@@ -22,17 +23,16 @@ const (
 // reported after half an hour would pass for a flood. Each counts at its mean rate
 // instead, in every window until its next record comes or is overdue.
 type longFlows struct {
-	flows []longFlow
-	index map[connection]int
-	// inWindow and sum are as of the last step's end. inWindow is never changed.
+	flows    []*longFlow
+	bySource map[netip.Addr][]*longFlow
+	// inWindow is as of the last step's end, and is never changed.
 	inWindow []mixed.Flow
-	sum      attack.Rate
 }
 
 type connection struct {
 	from, to netip.AddrPort
 	exporter netip.Addr
-	protocol uint8
+	protocol models.Protocol
 }
 
 type longFlow struct {
@@ -43,7 +43,7 @@ type longFlow struct {
 }
 
 func connectionOf(r *traffic.Record) connection {
-	return connection{netip.AddrPortFrom(r.Source, r.SourcePort), netip.AddrPortFrom(r.Destination, r.DestinationPort), r.Reporter, uint8(r.Protocol)}
+	return connection{netip.AddrPortFrom(r.Source, r.SourcePort), netip.AddrPortFrom(r.Destination, r.DestinationPort), r.Reporter, r.Protocol}
 }
 
 // shrink leaves a flow a share of what it sent.
@@ -53,46 +53,60 @@ func shrink(flow *mixed.Flow, share float64) {
 	flow.Packets, flow.Bytes = flow.Packets*scale/flow.SamplingRate, flow.Bytes*scale/flow.SamplingRate
 }
 
-// supersede ends the flow that a record goes on with.
-func (l *longFlows) supersede(r *traffic.Record) {
-	if len(l.flows) == 0 {
+// supersede ends the flow that a record goes on with. A record of another connection, if
+// it began after a flow was reported, may be what the host sends in that flow's place.
+// Its packets then come off that flow, or the host would seem twice as heavy.
+func (l *longFlows) supersede(r *traffic.Record, flow *mixed.Flow, window time.Duration) {
+	own := l.bySource[r.Source]
+	if len(own) == 0 {
 		return
 	}
-	if at, known := l.index[connectionOf(r)]; known {
-		l.flows[at].until = time.Time{}
+	if i := slices.IndexFunc(own, func(long *longFlow) bool { return long.connection == connectionOf(r) && !long.until.IsZero() }); i >= 0 {
+		own[i].until = time.Time{}
+		return
+	}
+	packets, began := packetsOf(flow), flow.Time.Add(-r.Duration)
+	for _, long := range own {
+		if long.until.IsZero() || long.to.Addr() != r.Destination || long.flow.Time.Sub(began) > window {
+			continue
+		}
+		had := packetsOf(&long.flow)
+		if had > packets {
+			shrink(&long.flow, 1-packets/had)
+			return
+		}
+		long.until, packets = time.Time{}, packets-had
 	}
 }
 
 // add reports whether there was room.
-func (l *longFlows) add(r *traffic.Record, flow mixed.Flow) bool {
-	long := longFlow{connectionOf(r), flow, flow.Time.Add(min(r.Duration, longestStay))}
-	at, known := l.index[long.connection]
-	switch {
-	case known:
-		l.flows[at] = long
-	case len(l.flows) == mostLong:
+func (l *longFlows) add(r *traffic.Record, flow mixed.Flow, window time.Duration) bool {
+	if len(l.flows) >= mostLong || len(l.bySource[r.Source]) >= mostOfOne {
 		return false
-	default:
-		if l.index == nil {
-			l.index = map[connection]int{}
-		}
-		l.index[long.connection], l.flows = len(l.flows), append(l.flows, long)
 	}
+	stay := max(min(r.Duration, longestStay), window)
+	if r.Flags&(models.FIN|models.RST) != 0 {
+		stay = window
+	}
+	if l.bySource == nil {
+		l.bySource = map[netip.Addr][]*longFlow{}
+	}
+	long := &longFlow{connectionOf(r), flow, flow.Time.Add(stay)}
+	l.flows, l.bySource[r.Source] = append(l.flows, long), append(l.bySource[r.Source], long)
 	return true
 }
 
 // moveOn drops the flows that are over when a step ends.
 func (l *longFlows) moveOn(end time.Time) {
-	l.inWindow, l.sum = make([]mixed.Flow, 0, len(l.flows)), attack.Rate{}
-	for i := 0; i < len(l.flows); {
-		if long := &l.flows[i]; !long.until.Before(end) {
-			l.inWindow, l.sum = append(l.inWindow, long.flow), l.sum.Plus(amountOf(&long.flow))
-			i++
-			continue
+	isOver := func(long *longFlow) bool { return long.until.Before(end) }
+	l.inWindow = make([]mixed.Flow, 0, len(l.flows))
+	for _, long := range l.flows {
+		source := long.from.Addr()
+		if !isOver(long) {
+			l.inWindow = append(l.inWindow, long.flow)
+		} else if l.bySource[source] = slices.DeleteFunc(l.bySource[source], isOver); len(l.bySource[source]) == 0 {
+			delete(l.bySource, source)
 		}
-		last := len(l.flows) - 1
-		l.index[l.flows[last].connection] = i
-		delete(l.index, l.flows[i].connection)
-		l.flows[i], l.flows = l.flows[last], l.flows[:last]
 	}
+	l.flows = slices.DeleteFunc(l.flows, isOver)
 }

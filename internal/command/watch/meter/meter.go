@@ -27,8 +27,8 @@ type step struct {
 	traffic, dropped mixed.Summary
 	// long has the long flows whole, for the baseline. The window has them from [longFlows].
 	long mixed.Summary
-	// sum is the packets and bits of traffic, and byVictim has the packets that were reported.
-	sum      attack.Rate
+	// sum is of traffic, and byVictim has the packets that were reported.
+	sum      tally
 	byVictim map[netip.Addr]float64
 }
 
@@ -37,7 +37,7 @@ type Period struct {
 	Traffic *mixed.Summary
 	End     time.Time
 	Victims []netip.Prefix
-	// Peak is the highest rate of any window in it, or in the next period.
+	// Peak is the highest open rate of any window in it, or in the next period.
 	Peak  attack.Rate
 	steps int
 }
@@ -45,12 +45,15 @@ type Period struct {
 // meter is one policy's.
 type meter struct {
 	victims []netip.Prefix
+	spared  []netip.Prefix
 	timing  Timing
 	// current began at start. past are the window's steps, oldest first.
 	current *step
 	start   time.Time
 	past    []*step
 	long    longFlows
+	// rate and open are the window's; see [Window].
+	rate, open attack.Rate
 
 	isLearning bool
 	// periods has the one under way last.
@@ -74,21 +77,22 @@ func (m *meter) add(r *traffic.Record) {
 	if !flow.Outbound && r.Verdict != traffic.Denied {
 		m.current.noteVictim(r)
 	}
-	m.long.supersede(r)
-	if r.Duration > m.timing.Window && r.Packets*r.Scale() > fewPackets {
-		whole := flow
-		whole.Duration = r.Duration
-		if shrink(&flow, m.timing.Window.Seconds()/r.Duration.Seconds()); r.Verdict != traffic.Denied && m.long.add(r, flow) {
-			m.current.long.Add(whole)
-			return
-		}
+	window, whole := m.timing.Window, flow
+	isLong := r.Duration > window && r.Packets*r.Scale() > fewPackets
+	if isLong {
+		shrink(&flow, window.Seconds()/r.Duration.Seconds())
 	}
-	if r.Verdict == traffic.Denied {
+	m.long.supersede(r, &flow, window)
+	switch {
+	case r.Verdict == traffic.Denied:
 		m.current.dropped.Add(flow)
-		return
+	case isLong && m.long.add(r, flow, window):
+		whole.Duration = r.Duration
+		m.current.long.Add(whole)
+	default:
+		m.current.traffic.Add(flow)
+		m.current.sum.add(&flow, m.spared)
 	}
-	m.current.traffic.Add(flow)
-	m.current.sum = m.current.sum.Plus(amountOf(&flow))
 }
 
 // noteVictim takes in no more hosts once it has many, of which an attacked one is sure to be.
@@ -102,20 +106,12 @@ func (s *step) noteVictim(r *traffic.Record) {
 	}
 }
 
-// amountOf returns the packets and bits that a flow brings to the victims.
-func amountOf(flow *mixed.Flow) attack.Rate {
-	if flow.Outbound {
-		return attack.Rate{}
-	}
-	return attack.Rate{Packets: max(flow.Packets, 1), Bits: 8 * flow.Bytes}.Times(max(flow.SamplingRate, 1))
-}
-
 // advance ends the steps that are over.
 func (m *meter) advance(now time.Time) {
 	length, elapsed := m.timing.Step(), now.Sub(m.start)
 	if m.current == nil || elapsed < -m.timing.Window || elapsed > longestGap*length {
 		// The machine was asleep, or its clock is not to be trusted.
-		*m = meter{victims: m.victims, timing: m.timing, isLearning: m.isLearning, current: &step{}, start: now}
+		*m = meter{victims: m.victims, spared: m.spared, timing: m.timing, isLearning: m.isLearning, current: &step{}, start: now}
 		return
 	}
 	for ; elapsed >= length; elapsed -= length {
@@ -126,19 +122,22 @@ func (m *meter) advance(now time.Time) {
 		// A new slice leaves alone the windows that were handed out.
 		m.past = append(append([]*step(nil), m.past[max(len(m.past)-Steps+1, 0):]...), done)
 		m.current, m.start = &step{}, end
-		if m.isLearning {
+		if m.measure(); m.isLearning {
 			m.note(done)
 		}
 	}
 }
 
-// rate takes a window that is not yet full as if the rest of it had been quiet.
-func (m *meter) rate() attack.Rate {
-	sum := m.long.sum
+// measure takes a window that is not yet full as if the rest of it had been quiet.
+func (m *meter) measure() {
+	var sum tally
 	for _, s := range m.past {
-		sum = sum.Plus(s.sum)
+		sum.merge(s.sum)
 	}
-	return sum.Times(1 / m.timing.Window.Seconds())
+	for i := range m.long.inWindow {
+		sum.add(&m.long.inWindow[i], m.spared)
+	}
+	m.rate, m.open = sum.rates(m.timing.Window)
 }
 
 func (m *meter) isOver(p *Period) bool {
@@ -155,7 +154,7 @@ func (m *meter) note(done *step) {
 	p.End, p.steps = m.start, p.steps+1
 	// An attack may have begun some time before it shows, so it taints the period before too.
 	for _, p := range m.periods[max(len(m.periods)-2, 0):] {
-		p.Peak = p.Peak.Max(m.rate())
+		p.Peak = p.Peak.Max(m.open)
 	}
 }
 
@@ -171,6 +170,8 @@ func (m *meter) ripe(by time.Time) (ripe []*Period) {
 type Window struct {
 	// Rate is toward the victims, less what routers say that they dropped.
 	Rate attack.Rate
+	// Open counts toward a trigger. It leaves out the spared sources, and is zero if it rests on too few samples.
+	Open attack.Rate
 	// End is when its last step ended.
 	End    time.Time
 	length time.Duration

@@ -99,6 +99,33 @@ func TestLongFlowsCountAtTheirMeanRate(t *testing.T) {
 	}
 }
 
+func TestAHostThatMovesToShortConnectionsIsNotCountedTwice(t *testing.T) {
+	s, long := newSet(), flow(0, 5000)
+	long.Duration = 50 * time.Second
+	s.Add([]traffic.Record{long})
+	for second := 1; second < 20; second++ {
+		short := flow(0, 100)
+		short.Time, short.SourcePort = at(second), uint16(40000+second)
+		s.Add([]traffic.Record{short})
+		if got := s.Window("web", at(second+1)).Rate.Packets; math.Abs(got-100) > 1 {
+			t.Fatalf("after %d s, 100 packets a second count as %v", second, got)
+		}
+	}
+}
+
+func TestATriggerGoesByEnoughSamplesOfSourcesThatAreNotSpared(t *testing.T) {
+	s := newSet()
+	s.Spare("web", []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("20.1.0.0/16"), netip.MustParsePrefix("20.2.0.1/32")})
+	for second, want := range []float64{0, 0, 0, 4000} {
+		r := flow(second, 10)
+		r.SamplingRate = 1000
+		s.Add([]traffic.Record{r})
+		if window := s.Window("web", at(second+1)); window.Open.Packets != want || window.Rate.Packets != float64(2000*(second+1)) {
+			t.Errorf("after %d s, %v of %v counts", second+1, window.Open, window.Rate)
+		}
+	}
+}
+
 func TestAPeriodIsRipeOnceItsAftermathIsKnown(t *testing.T) {
 	s := newSet()
 	s.Ripe("web", epoch)

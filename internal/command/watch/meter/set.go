@@ -57,13 +57,20 @@ func (s *Set) Add(records []traffic.Record) {
 	}
 }
 
+// Spare sets the sources that a policy never denies, as sorted and disjoint prefixes.
+func (s *Set) Spare(policy string, prefixes []netip.Prefix) {
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	s.meters[policy].spared = prefixes
+}
+
 // Window returns a policy's window as of the last step that is over.
 func (s *Set) Window(policy string, now time.Time) Window {
 	s.lock.Lock()
 	defer s.lock.Unlock()
 	m := s.meters[policy]
 	m.advance(now)
-	return Window{Rate: m.rate(), End: m.start, length: m.timing.Window, steps: m.past, long: m.long.inWindow}
+	return Window{Rate: m.rate, Open: m.open, End: m.start, length: m.timing.Window, steps: m.past, long: m.long.inWindow}
 }
 
 // Distrust drops a policy's periods, and keeps none until the next call of [Set.Ripe].
