@@ -38,9 +38,12 @@ type connection struct {
 type longFlow struct {
 	connection
 	// flow is what it sends in one window.
-	flow  mixed.Flow
+	flow mixed.Flow
+	// until is when its next record is due, or zero once it has been superseded.
 	until time.Time
 }
+
+func (f *longFlow) isSuperseded() bool { return f.until.IsZero() }
 
 func connectionOf(r *traffic.Record) connection {
 	return connection{netip.AddrPortFrom(r.Source, r.SourcePort), netip.AddrPortFrom(r.Destination, r.DestinationPort), r.Reporter, r.Protocol}
@@ -61,13 +64,13 @@ func (l *longFlows) supersede(r *traffic.Record, flow *mixed.Flow, window time.D
 	if len(own) == 0 {
 		return
 	}
-	if i := slices.IndexFunc(own, func(long *longFlow) bool { return long.connection == connectionOf(r) && !long.until.IsZero() }); i >= 0 {
+	if i := slices.IndexFunc(own, func(long *longFlow) bool { return long.connection == connectionOf(r) && !long.isSuperseded() }); i >= 0 {
 		own[i].until = time.Time{}
 		return
 	}
 	packets, began := packetsOf(flow), flow.Time.Add(-r.Duration)
 	for _, long := range own {
-		if long.until.IsZero() || long.to.Addr() != r.Destination || long.flow.Time.Sub(began) > window {
+		if long.isSuperseded() || long.to.Addr() != r.Destination || long.flow.Time.Sub(began) > window {
 			continue
 		}
 		had := packetsOf(&long.flow)
@@ -79,20 +82,24 @@ func (l *longFlows) supersede(r *traffic.Record, flow *mixed.Flow, window time.D
 	}
 }
 
-// add reports whether there was room.
+// add reports whether there was room. A flow that has been superseded gives up its place.
 func (l *longFlows) add(r *traffic.Record, flow mixed.Flow, window time.Duration) bool {
-	if len(l.flows) >= mostLong || len(l.bySource[r.Source]) >= mostOfOne {
-		return false
-	}
 	stay := max(min(r.Duration, longestStay), window)
 	if r.Flags&(models.FIN|models.RST) != 0 {
 		stay = window
 	}
+	long, own := &longFlow{connectionOf(r), flow, flow.Time.Add(stay)}, l.bySource[r.Source]
+	if i := slices.IndexFunc(own, (*longFlow).isSuperseded); i >= 0 {
+		*own[i] = *long
+		return true
+	}
+	if len(l.flows) >= mostLong || len(own) >= mostOfOne {
+		return false
+	}
 	if l.bySource == nil {
 		l.bySource = map[netip.Addr][]*longFlow{}
 	}
-	long := &longFlow{connectionOf(r), flow, flow.Time.Add(stay)}
-	l.flows, l.bySource[r.Source] = append(l.flows, long), append(l.bySource[r.Source], long)
+	l.flows, l.bySource[r.Source] = append(l.flows, long), append(own, long)
 	return true
 }
 

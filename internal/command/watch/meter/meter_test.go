@@ -99,6 +99,20 @@ func TestLongFlowsCountAtTheirMeanRate(t *testing.T) {
 	}
 }
 
+func TestALongFlowsNextRecordTakesNoMoreRoom(t *testing.T) {
+	s := newSet()
+	for second := 0; second <= 120; second += 60 {
+		for i := range mostOfOne {
+			r := flow(0, 6000)
+			r.Time, r.Duration, r.SourcePort = at(second), time.Minute, uint16(40000+i)
+			s.Add([]traffic.Record{r})
+		}
+		if got := s.Window("web", at(second+30)).Rate.Packets; math.Abs(got-100*mostOfOne) > 1 {
+			t.Errorf("after %d s, %d flows of 100 packets a second count as %v", second+30, mostOfOne, got)
+		}
+	}
+}
+
 func TestAHostThatMovesToShortConnectionsIsNotCountedTwice(t *testing.T) {
 	s, long := newSet(), flow(0, 5000)
 	long.Duration = 50 * time.Second
