@@ -164,45 +164,57 @@ func (w *Watcher) caveat(p *policy) string {
 
 // learn adds to the baseline the periods that are known to have been peace.
 func (w *Watcher) learn(p *policy, unreported string) error {
-	t, name := p.track, p.config.Name
-	l := t.learner
-	switch l.waiting = ""; {
-	case !p.Attack.IsZero() || !t.passedAt.IsZero():
-		l.waiting = "the trigger has been passed within the hold time"
-	case p.held != hold.Counts{}:
-		l.waiting = "its entries may hide traffic"
-	case w.flows.until.IsZero():
-		l.waiting = "not every exporter is heard"
-	case unreported != "":
-		l.waiting = unreported + " has not said its sampling rate"
-	}
-	if l.waiting != "" {
+	name, l := p.config.Name, p.track.learner
+	if l.waiting = w.whyNotLearning(p, unreported); l.waiting != "" {
 		w.flows.meters.Distrust(name)
 		return nil
 	}
 	for _, period := range w.flows.meters.Ripe(name, w.flows.until) {
-		rules := w.rules(p)
-		if rules.IsPassed(period.Peak) {
-			continue
+		if err := w.learnPeriod(p, period); err != nil {
+			return err
 		}
-		var exceeding []mixed.Service
-		if t.usual.Rate.Packets > 0 {
-			problem := rules.Problem
-			problem.Traffic, problem.Baseline, problem.Support = period.Traffic, t.usual.Traffic, mixed.AnyMatch()
-			var err error
-			if exceeding, err = mixed.Survey(problem); err != nil {
-				return err
-			}
-		}
-		var warnings []string
-		for _, service := range l.baseline.Learn(period, exceeding) {
-			warnings = append(warnings, service.Name()+" looks like a flood below the trigger, and is not learned unless it is back in a day")
-		}
-		w.warn("baseline of policy "+name, warnings)
-		maps.Copy(l.baseline.Sampling, l.sampling)
-		l.unsaved += period.Traffic.Duration()
-		w.refreshUsual(p)
-		t.failure = nil
 	}
+	return nil
+}
+
+// whyNotLearning is empty if the flows now show peace, and show all of it.
+func (w *Watcher) whyNotLearning(p *policy, unreported string) string {
+	switch {
+	case !p.Attack.IsZero() || !p.track.passedAt.IsZero():
+		return "the trigger has been passed within the hold time"
+	case p.held != hold.Counts{}:
+		return "its entries may hide traffic"
+	case w.flows.until.IsZero():
+		return "not every exporter is heard"
+	case unreported != "":
+		return unreported + " has not said its sampling rate"
+	}
+	return ""
+}
+
+func (w *Watcher) learnPeriod(p *policy, period *meter.Period) (err error) {
+	t, l, rules := p.track, p.track.learner, w.rules(p)
+	if rules.IsPassed(period.Peak) {
+		return nil
+	}
+	// Spared sources pass no trigger, but they can be forged. Their flood would raise a multiple for days.
+	if rules.IsPassed(attack.RateOf(period.Traffic)) {
+		_, period.Traffic = period.Traffic.Split(t.spared)
+	}
+	var exceeding []mixed.Service
+	if t.usual.Rate.Packets > 0 {
+		if exceeding, err = rules.Survey(period.Traffic, t.usual.Traffic); err != nil {
+			return err
+		}
+	}
+	var warnings []string
+	for _, service := range l.baseline.Learn(period, exceeding) {
+		warnings = append(warnings, service.Name()+" looks like a flood below the trigger, and is not learned unless it is back in a day")
+	}
+	w.warn("baseline of policy "+p.config.Name, warnings)
+	maps.Copy(l.baseline.Sampling, l.sampling)
+	l.unsaved += period.Traffic.Duration()
+	w.refreshUsual(p)
+	t.failure = nil
 	return nil
 }

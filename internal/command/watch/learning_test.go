@@ -52,6 +52,21 @@ func TestAFloodBelowTheTriggerIsNotLearned(t *testing.T) {
 	r.wantStopped(flood)
 }
 
+func TestAFloodFromSparedSourcesIsNotLearned(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.Write("protect.txt", "99.0.2.3")
+	r.editInventory("trigger: 2kpps", "trigger: 20x, protect: protect.txt")
+	r.learn()
+	r.play(45*time.Second, senders{1, packet.TCP, 40000, 443, 20000})
+	r.play(35 * time.Second)
+	if own := r.traffic().Baseline; own.Packets > 200 {
+		t.Errorf("it has learned %v", own.Rate)
+	}
+	flood := r.world.Reflection(19, 100)
+	r.play(6*time.Second, flood)
+	r.wantStopped(flood)
+}
+
 func TestABaselineThatNoLongerFitsIsLearnedAnew(t *testing.T) {
 	for name, edit := range map[string][2]string{
 		"another victim":        {"victims: [203.0.113.80]", "victims: [203.0.113.80, 203.0.113.81]"},

@@ -46,6 +46,13 @@ func (r *Rules) level(rate Rate) float64 { return r.Trigger.Over(r.Usual).Level(
 // IsPassed reports whether traffic at a rate calls for a look at its services.
 func (r *Rules) IsPassed(rate Rate) bool { return r.Trigger.IsZero() || r.level(rate) >= 1 }
 
+// Survey returns the services in which traffic exceeds a baseline, whatever the devices can match.
+func (r *Rules) Survey(traffic, baseline *mixed.Summary) ([]mixed.Service, error) {
+	p := r.Problem
+	p.Traffic, p.Baseline, p.Support = traffic, baseline, mixed.AnyMatch()
+	return mixed.Survey(p)
+}
+
 // Quiet returns the packets a second that are quiet whatever their size.
 func (r *Rules) Quiet() float64 {
 	const largest = 1500 * 8
