@@ -19,53 +19,13 @@ import (
 	"github.com/aclpush/aclpush/planner/mixed"
 )
 
-const (
-	// quietLevel of the trigger is quiet, as scanners never let a wide filter's counter rest.
-	quietLevel = 0.01
-)
-
 // Clock is the time on a clock of the caller's, which stands still while it is blind.
 type Clock = time.Duration
 
-// Rules are what a policy says of its attacks.
-type Rules struct {
-	Trigger Trigger
-	// Usual is the baseline's rate, or zero if that is not known.
-	Usual Rate
-	// Problem has the limit on harm and the caution.
-	Problem mixed.Problem
-	Hold    time.Duration
-	// Lately is the longest time between two signs of an attack that goes on.
-	Lately time.Duration
-	// QuietRate is the packets a second that are quiet, however low the trigger.
-	QuietRate float64
-}
-
-func (r *Rules) level(rate Rate) float64 { return r.Trigger.Over(r.Usual).Level(rate) }
-
-// IsPassed reports whether traffic at a rate calls for a look at its services.
-func (r *Rules) IsPassed(rate Rate) bool { return r.Trigger.IsZero() || r.level(rate) >= 1 }
-
-// Survey returns the services in which traffic exceeds a baseline, whatever the devices can match.
-func (r *Rules) Survey(traffic, baseline *mixed.Summary) ([]mixed.Service, error) {
-	p := r.Problem
-	p.Traffic, p.Baseline, p.Support = traffic, baseline, mixed.AnyMatch()
-	return mixed.Survey(p)
-}
-
-// Quiet returns the packets a second that are quiet whatever their size.
-func (r *Rules) Quiet() float64 {
-	const largest = 1500 * 8
-	if level := r.level(Rate{1, largest}); level > 0 {
-		return max(r.QuietRate, quietLevel/level)
-	}
-	return r.QuietRate
-}
-
-// isLoud goes by QuietRate alone where the trigger cannot judge the rate.
-func (r *Rules) isLoud(rate Rate) bool {
-	level := r.level(rate)
-	return rate.Packets > r.QuietRate && (level == 0 || level >= quietLevel)
+// Moment is a time, and the caller's clock then.
+type Moment struct {
+	Time  time.Time
+	Clock Clock
 }
 
 // Attack is one policy's. The zero value is peace. Its JSON is the timers, to which
@@ -73,7 +33,8 @@ func (r *Rules) isLoud(rate Rate) bool {
 type Attack struct {
 	Began time.Time `json:"began"`
 	// Active is when the trigger was last passed, or a service was loud.
-	Active Clock    `json:"active"`
+	Active Clock `json:"active"`
+	// Timers has one for each of the evidence's services, in the same order.
 	Timers []*timer `json:"services,omitempty"`
 	// Targets are the victims that got the most when the trigger was last passed.
 	Targets []netip.Addr `json:"targets,omitempty"`
@@ -92,9 +53,9 @@ type Attack struct {
 type timer struct {
 	Match  models.Match `json:"match,omitzero"`
 	Active Clock        `json:"active"`
-	// Peak is the highest rate that it has had.
+	// Peak is the highest rate that it has had, its customers included.
 	Peak Rate `json:"peak"`
-	// loudAt is Active in real time, which goes on while the clock stands still.
+	// loudAt is when it was last known to be loud, in real time, which goes on while the clock stands still.
 	loudAt time.Time
 	// recorded and passing are its rates in the flows, and counted that in the counters.
 	// found is the rate at which it was found, until either can tell what is denied.
@@ -131,19 +92,15 @@ func (a *Attack) Restore(e *Evidence, now Clock) {
 	}
 }
 
-func rateIn(s *mixed.Summary, match models.Match) Rate {
-	within, _ := s.Select(match)
-	return RateOf(within)
+// prolong starts a service's hold anew.
+func (a *Attack) prolong(t *timer, now Clock) {
+	t.Active, a.Active = max(t.Active, now), max(a.Active, now)
 }
 
-// Moment is a time, and the caller's clock then.
-type Moment struct {
-	Time  time.Time
-	Clock Clock
-}
-
+// renew also takes the service to be on, which lets less than the trigger join the attack.
 func (a *Attack) renew(t *timer, now Moment) {
-	t.Active, t.loudAt, a.Active = max(t.Active, now.Clock), now.Time, max(a.Active, now.Clock)
+	a.prolong(t, now.Clock)
+	t.loudAt = now.Time
 }
 
 // renewLoud renews the services that are loud at these rates, if they ever amounted to an
@@ -189,7 +146,7 @@ func (a *Attack) Count(rules *Rules, denied map[models.Match]float64, now Moment
 				continue
 			}
 			if t.found = (Rate{}); math.IsInf(packets, 1) {
-				t.Active, a.Active = max(t.Active, now.Clock), max(a.Active, now.Clock)
+				a.prolong(t, now.Clock)
 			} else {
 				rates[i] = rates[i].Plus(Rate{packets, packets * t.bits})
 			}

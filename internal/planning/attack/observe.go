@@ -9,16 +9,8 @@ import (
 	"github.com/aclpush/aclpush/planner/mixed"
 )
 
-const (
-	// joinLevel of the trigger is the least excess that is filtered, once an attack is on.
-	joinLevel = 0.25
-	// Each service of that must have partLevel, or sliverLevel if it only ever accompanies others.
-	partLevel, sliverLevel = 0.1, 0.02
-	// Under fewHosts may be honest, such as a mirror or a backup.
-	fewHosts = 10
-	// mostHeld bounds the services, however often an attack changes its ports.
-	mostHeld = 4 * mixed.MaxServices
-)
+// mostHeld bounds the services, however often an attack changes its ports.
+const mostHeld = 4 * mixed.MaxServices
 
 // Sight is one look at the traffic.
 type Sight struct {
@@ -54,54 +46,80 @@ type Sight struct {
 func (a *Attack) Observe(rules *Rules, sight *Sight) error {
 	a.rebase(sight)
 	filters := a.own(sight.Filters)
-	_, passed := sight.Traffic.Split(sight.Blocked)
-	denied, passed := split(passed, filters)
+	denied, passed := sight.divide(filters)
 	_, open := passed.Split(sight.Spared)
-	whole, sighted := RateOf(sight.Traffic), a.sighted
-	a.passing, a.unfiltered, a.sighted = partOf(sight.Rate, RateOf(passed), whole), nil, nil
-	if sight.Dropped != nil {
-		// What a block or another ACL drops is no sign that our filters are needed.
-		_, dropped := sight.Dropped.Split(sight.Blocked)
-		dropped, _ = split(dropped, filters)
-		denied.Repeat(dropped)
-	}
+	sighted := a.sighted
+	a.passing, a.unfiltered, a.sighted = sight.rateOf(passed), nil, nil
 	isOn := a.measure(rules, denied, passed, sight.Moment)
-	rate := partOf(sight.Rate, RateOf(open), whole)
+
+	rate := sight.rateOf(open)
 	isPassed := rules.IsPassed(rate)
 	if isPassed && !rules.Trigger.IsZero() {
 		a.begin(sight.Moment)
 		a.Targets = sight.Targets
 	}
-	mayJoin := isOn && rules.level(rate) >= joinLevel
-	if sight.Baseline == nil || !isPassed && !mayJoin && !slices.ContainsFunc(a.Timers, func(t *timer) bool { return rules.isLoud(t.passing) }) {
+	mayAdd := isPassed || isOn && rules.level(rate) >= joinLevel
+	// A held service that gets past the filters is judged at any rate, as that may renew it.
+	isLeaking := slices.ContainsFunc(a.Timers, func(t *timer) bool { return rules.isLoud(t.passing) })
+	if sight.Baseline == nil || !mayAdd && !isLeaking {
 		return nil
 	}
-	p := rules.Problem
-	p.Traffic, p.Baseline, p.Support = open, sight.Baseline, mixed.AnyMatch()
-	services, err := mixed.Survey(p)
+	services, err := rules.Survey(open, sight.Baseline)
 	if err != nil {
 		return err
 	}
-	found, isEnough := a.judge(rules, services, open, isPassed, sight.Moment)
-	if !isPassed && !mayJoin {
-		a.unfiltered = nil
+	v := a.judge(rules, services, open, isPassed)
+	if a.renewLoud(rules, v.leaking, sight.Moment); !mayAdd {
 		return nil
 	}
-	if !isEnough {
+	if a.unfiltered = v.unfiltered; !v.isEnough {
 		return nil
 	}
-	a.sighted = matchesOf(found)
-	found = slices.DeleteFunc(found, func(s mixed.Service) bool {
-		if a.holds(s) {
-			return sight.Partial || !a.gainsBy(s, open)
-		}
-		return sight.Overlaps && a.evidence != nil && !slices.ContainsFunc(sighted, s.Match.Overlaps)
-	})
-	if slices.ContainsFunc(found, func(s mixed.Service) bool { return sight.Refine || !a.holds(s) }) {
+	a.sighted = matchesOf(v.found)
+	if found := a.toPlan(v.found, open, sight, sighted); len(found) > 0 {
 		a.add(found, passed, sight, filters)
 		a.makeRoom(rules, sight.Moment)
 	}
 	return nil
+}
+
+// divide returns what the filters deny, and what gets past them. What a block or
+// another ACL drops is in neither, as it is no sign that the filters are needed.
+func (s *Sight) divide(filters [][]models.Filter) (denied, passed *mixed.Summary) {
+	_, unblocked := s.Traffic.Split(s.Blocked)
+	denied, passed = split(unblocked, filters)
+	if s.Dropped != nil {
+		_, unblocked = s.Dropped.Split(s.Blocked)
+		dropped, _ := split(unblocked, filters)
+		denied.Repeat(dropped)
+	}
+	return denied, passed
+}
+
+// rateOf returns the share of the sight's rate that a part of its traffic has.
+func (s *Sight) rateOf(part *mixed.Summary) Rate {
+	rate, own, whole := s.Rate, RateOf(part), RateOf(s.Traffic)
+	if whole.Packets > 0 {
+		rate.Packets *= own.Packets / whole.Packets
+	}
+	if whole.Bits > 0 {
+		rate.Bits *= own.Bits / whole.Bits
+	}
+	return rate
+}
+
+// toPlan returns those of the found services that call for a new plan now. The last sight had the sighted.
+func (a *Attack) toPlan(found []mixed.Service, traffic *mixed.Summary, sight *Sight, sighted []models.Match) []mixed.Service {
+	found = slices.DeleteFunc(found, func(s mixed.Service) bool {
+		if a.holds(s) {
+			return sight.Partial || !a.gainsBy(s, traffic)
+		}
+		return sight.Overlaps && a.evidence != nil && !slices.ContainsFunc(sighted, s.Match.Overlaps)
+	})
+	if !sight.Refine && !slices.ContainsFunc(found, func(s mixed.Service) bool { return !a.holds(s) }) {
+		return nil
+	}
+	return found
 }
 
 // gainsBy reports whether a new plan could do better for a held service that gets past.
@@ -113,7 +131,8 @@ func (a *Attack) gainsBy(s mixed.Service, traffic *mixed.Summary) bool {
 	}
 	now, _ := traffic.Select(s.Match)
 	then, _ := a.evidence.Traffic.Select(s.Match)
-	return RateOf(now).Packets > 2*RateOf(then).Packets || now.Has(models.IPv4) && !then.Has(models.IPv4) || now.Has(models.IPv6) && !then.Has(models.IPv6)
+	isNew := func(family models.Family) bool { return now.Has(family) && !then.Has(family) }
+	return RateOf(now).Packets > 2*RateOf(then).Packets || isNew(models.IPv4) || isNew(models.IPv6)
 }
 
 // own leaves out the denies that are for no held service. What flows show of their
@@ -145,80 +164,8 @@ func (a *Attack) measure(rules *Rules, denied, passed *mixed.Summary, now Moment
 	return isOn
 }
 
-// judge returns the services that may be filtered, and whether together they are enough.
-// It notes the others, and renews the held ones that get past the filters.
-func (a *Attack) judge(rules *Rules, services []mixed.Service, traffic *mixed.Summary, isPassed bool, now Moment) (found []mixed.Service, isEnough bool) {
-	rates, excesses := make([]Rate, len(services)), make([]Rate, len(services))
-	var crowd, sum Rate
-	for i, s := range services {
-		rates[i] = rateIn(traffic, s.Match)
-		if excesses[i] = rates[i].Times(max(0, 1-s.BaselineRate/s.Rate)); s.Treatment == mixed.Indistinct {
-			crowd = crowd.Plus(excesses[i])
-		}
-	}
-	// A crowd brings more of all that goes with customers: lookups, ICMP, a second resolver.
-	// Beside one, the rest is an attack only if it passes the trigger by itself.
-	isCrowded := rules.level(crowd) >= joinLevel
-	leaking := make([]Rate, len(a.Timers))
-	for i, s := range services {
-		level := rules.level(excesses[i])
-		isMinor := s.Sources < fewHosts && level < 1 && (!isPassed || s.Share < 0.5) || !a.holds(s) && level < leastLevel(s, traffic, isCrowded)
-		// Without a trigger there is no caution, and the planner filters what it can of any service.
-		if !rules.Trigger.IsZero() && (!s.Treatment.Filters() || isMinor) {
-			if s.Treatment.Filters() {
-				s.Treatment = mixed.Minor
-			}
-			if level >= partLevel {
-				a.unfiltered = append(a.unfiltered, serviceOf(s, rates[i]))
-			}
-			continue
-		}
-		found, sum = append(found, s), sum.Plus(excesses[i])
-		for k, t := range a.Timers {
-			if t.Match.Overlaps(s.Match) && (isPassed || s.Treatment == mixed.Wide) {
-				leaking[k] = leaking[k].Plus(excesses[i])
-			}
-		}
-	}
-	a.renewLoud(rules, leaking, now)
-	return found, len(found) > 0 && (rules.Trigger.IsZero() || rules.level(sum) >= 1 || !isCrowded && rules.level(sum) >= joinLevel)
-}
-
-// leastLevel returns how much of the trigger a service must be to be filtered. Fragments,
-// ICMP and the answers to forged SYNs come with reflection, and carry no connection.
-func leastLevel(s mixed.Service, traffic *mixed.Summary, isCrowded bool) float64 {
-	m := s.Match
-	switch {
-	case isCrowded:
-		return joinLevel
-	case m.Fragments == models.FragmentsOnly, m.Protocol == models.ICMP, m.Protocol == models.ICMPv6:
-		return sliverLevel
-	case m.Protocol == models.TCP:
-		own, _ := traffic.Select(m)
-		answers, _ := own.Select(
-			models.Match{Protocol: models.TCP, FlagsSet: models.SYN | models.ACK},
-			models.Match{Protocol: models.TCP, FlagsSet: models.RST},
-		)
-		if 2*RateOf(answers).Packets > s.Rate {
-			return sliverLevel
-		}
-	}
-	return partLevel
-}
-
 func (a *Attack) holds(s mixed.Service) bool {
 	return slices.ContainsFunc(a.Timers, func(t *timer) bool { return t.Match.Contains(s.Match) })
-}
-
-// partOf returns the share of a rate that one summary's has of another's.
-func partOf(rate, part, whole Rate) Rate {
-	if whole.Packets > 0 {
-		rate.Packets *= part.Packets / whole.Packets
-	}
-	if whole.Bits > 0 {
-		rate.Bits *= part.Bits / whole.Bits
-	}
-	return rate
 }
 
 func (a *Attack) begin(now Moment) {

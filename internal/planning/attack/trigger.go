@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/aclpush/aclpush/internal/support/rate"
+	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/mixed"
 )
 
@@ -20,6 +21,11 @@ type Rate struct {
 func RateOf(s *mixed.Summary) Rate {
 	packets, bits := s.Rate()
 	return Rate{packets, bits}
+}
+
+func rateIn(s *mixed.Summary, match models.Match) Rate {
+	within, _ := s.Select(match)
+	return RateOf(within)
 }
 
 // Plus returns the sum.
