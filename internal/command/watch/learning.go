@@ -9,12 +9,15 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/command/watch/hold"
 	"github.com/aclpush/aclpush/internal/command/watch/meter"
+	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/inventory"
 	"github.com/aclpush/aclpush/internal/planning/attack"
+	"github.com/aclpush/aclpush/internal/rollout"
 	"github.com/aclpush/aclpush/internal/support/atomicfile"
 	"github.com/aclpush/aclpush/internal/support/numeral"
 	"github.com/aclpush/aclpush/planner/mixed"
@@ -88,6 +91,21 @@ func (w *Watcher) saveBaselines(all bool) (err error) {
 		}
 	}
 	return err
+}
+
+// readBaselineFiles takes up the round's files if they have changed. While any cannot
+// be read it keeps the last, and with none it still shows what has been learned.
+func (w *Watcher) readBaselineFiles(p *policy) {
+	t, r := p.track, p.reading
+	hasFailed := slices.ContainsFunc(r.Failures, func(f rollout.Failure) bool { return f.Role == feed.Baseline })
+	if digest := "files " + digestOf(r.Of(feed.Baseline)); digest != t.filesDigest && !hasFailed {
+		if t.files, t.filesDigest = nil, digest; len(r.Of(feed.Baseline)) > 0 {
+			t.files = feed.Merged(feed.Baseline, r.Lists)
+		}
+		w.refreshUsual(p)
+	} else if t.filesDigest == "" {
+		w.refreshUsual(p)
+	}
 }
 
 // refreshUsual joins what was learned with the baseline's files.

@@ -1,11 +1,13 @@
 package watch
 
 import (
+	"cmp"
 	"maps"
 	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/command/watch/meter"
 	"github.com/aclpush/aclpush/internal/feed"
 	"github.com/aclpush/aclpush/internal/planning/attack"
 	"github.com/aclpush/aclpush/internal/planning/override"
@@ -62,29 +64,42 @@ func (w *Watcher) lookAt(p *policy, now time.Time) {
 	}
 	t.lookedAt, t.rate = window.End, window.Rate
 	unreported := w.checkScale(p)
-	if rules := w.rules(p); !rules.IsPassed(window.Open) {
-		t.passedAt = time.Time{}
-		if p.Attack.IsZero() && rules.IsPassed(window.Rate) {
-			w.warn("traffic "+p.config.Name, []string{"it has passed the trigger, but only by sources that are protected or unblocked, or on too few samples"})
-		}
-	} else if t.passedAt.IsZero() {
-		t.passedAt = window.End
-	}
+	w.notePassed(p, window)
 	// The step that first passes the trigger may hold only the first few records.
 	hasBegun := !p.Attack.IsZero() || !t.passedAt.IsZero() && (w.isOnce || !window.End.Equal(t.passedAt))
 	if hasBegun && window.End.Sub(t.searchedAt).Abs() >= 2*w.flows.timing().Step() {
-		traffic, dropped := window.Summaries()
-		sight, evidence := w.sight(p, traffic, now), p.Attack.Evidence()
-		sight.Dropped, sight.Targets, sight.Overlaps, t.searchedAt = dropped, window.Targets(), !w.isOnce, window.End
-		sight.Refine = evidence == nil || !within(now, evidence.Time, max(w.fleet.Inventory.Watch.MinPushInterval, w.flows.settings.Window))
-		if window.Open.Packets == 0 {
-			sight.Rate = attack.Rate{}
-		}
-		w.observe(p, sight)
+		w.search(p, window, now)
 	}
 	if err := w.learn(p, unreported); err != nil {
 		t.failure = err
 	}
+}
+
+// notePassed keeps since when the windows have passed the trigger.
+func (w *Watcher) notePassed(p *policy, window meter.Window) {
+	t, rules := p.track, w.rules(p)
+	if rules.IsPassed(window.Open) {
+		t.passedAt = cmp.Or(t.passedAt, window.End)
+		return
+	}
+	t.passedAt = time.Time{}
+	if p.Attack.IsZero() && rules.IsPassed(window.Rate) {
+		w.warn("traffic "+p.config.Name, []string{"it has passed the trigger, but only by sources that are protected or unblocked, or on too few samples"})
+	}
+}
+
+// search shows a window to the policy's attack.
+func (w *Watcher) search(p *policy, window meter.Window, now time.Time) {
+	p.track.searchedAt = window.End
+	traffic, dropped := window.Summaries()
+	sight, evidence := w.sight(p, traffic, now), p.Attack.Evidence()
+	sight.Dropped, sight.Targets, sight.Overlaps = dropped, window.Targets(), !w.isOnce
+	sight.Refine = evidence == nil || !within(now, evidence.Time, max(w.fleet.Inventory.Watch.MinPushInterval, w.flows.settings.Window))
+	if window.Open.Packets == 0 {
+		// Too few samples must not pass the trigger here either.
+		sight.Rate = attack.Rate{}
+	}
+	w.observe(p, sight)
 }
 
 // sight returns a look at some traffic, behind the filters that are known.

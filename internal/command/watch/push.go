@@ -130,9 +130,10 @@ func (w *Watcher) push(ctx context.Context, reader *rollout.Reader, statuses map
 	for i, result := range summary.Results {
 		w.warn("device "+result.Device, slices.Concat(plan.Devices[i].Warnings, result.Notes))
 		w.conclude(summary.Run, result, bases[result.Device])
-		if result.Status == journal.Changed || result.Status == journal.Unchanged {
+		switch result.Status {
+		case journal.Changed, journal.Unchanged:
 			w.notePlan(&plan.Devices[i])
-		} else if result.Status == journal.Unknown {
+		case journal.Unknown:
 			w.forgetFilters(result.Device)
 		}
 	}

@@ -22,7 +22,7 @@ import (
 type track struct {
 	// learner is nil unless the traffic is flows.
 	learner *learner
-	// files is the baseline's files, if it has any, and filesDigest theirs.
+	// files is the baseline's files, if it has any. filesDigest is empty until they, or their absence, are known.
 	files       *mixed.Summary
 	filesDigest string
 	usual       meter.Usual

@@ -55,17 +55,7 @@ func (w *Watcher) advanceByFlows(p *policy, r *reading, statuses map[string]roll
 // come before [policy.renew], which moves the counters on.
 func (w *Watcher) followTraffic(p *policy, statuses map[string]rollout.DeviceStatus, now time.Time) {
 	t, r := p.track, p.reading
-	failed := func(role feed.Role) bool {
-		return slices.ContainsFunc(r.Failures, func(f rollout.Failure) bool { return f.Role == role })
-	}
-	if digest := "files " + digestOf(r.Of(feed.Baseline)); digest != t.filesDigest && !failed(feed.Baseline) {
-		if t.files, t.filesDigest = nil, digest; len(r.Of(feed.Baseline)) > 0 {
-			t.files = feed.Merged(feed.Baseline, r.Lists)
-		}
-		w.refreshUsual(p)
-	} else if t.filesDigest == "" {
-		w.refreshUsual(p)
-	}
+	w.readBaselineFiles(p)
 	w.countDenied(p, statuses, now)
 	w.noteDecided(p)
 	// What an apply has left on a device that cannot be read is not yet known.
