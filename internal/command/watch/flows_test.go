@@ -358,3 +358,26 @@ func TestSingleRoundsFilterAndWithdraw(t *testing.T) {
 	once()
 	r.wantAsBegun()
 }
+
+// overIPv6 has senders reach the server's other address.
+type overIPv6 struct{ senders }
+
+func (s overIPv6) During(length time.Duration) []packet.Burst {
+	bursts := s.senders.During(length)
+	for i := range bursts {
+		bursts[i].Source, bursts[i].Destination = netip.AddrFrom16([16]byte{0x24, byte(3 * i), 15: 1}), netip.MustParseAddr("2001:db8:80::80")
+	}
+	return bursts
+}
+
+func TestAHeldServiceIsFollowedToAFamilyThatItsServerUses(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.editInventory("victims: [203.0.113.80]", `victims: [203.0.113.80, "2001:db8:80::80"]`)
+	r.editInventory("watch: {", "watch: {min_push_interval: 10s, ")
+	timeServer := overIPv6{senders{1, packet.UDP, 123, 40000, 1}}
+	r.play(95*time.Second, timeServer)
+	four, six := r.world.Reflection(123, 100), overIPv6{senders{50, packet.UDP, 123, 40000, 60}}
+	r.play(20*time.Second, four, timeServer)
+	r.play(15*time.Second, four, six)
+	r.wantStopped(four, six)
+}

@@ -124,15 +124,17 @@ func (a *Attack) toPlan(found []mixed.Service, traffic *mixed.Summary, sight *Si
 
 // gainsBy reports whether a new plan could do better for a held service that gets past.
 // A wide one was planned for the whole Internet, so what passes did not fit. Unless that
-// has grown or is of a new family, to plan for it would only free another part.
+// has doubled in either family, to plan for it would only free another part.
 func (a *Attack) gainsBy(s mixed.Service, traffic *mixed.Summary) bool {
 	if !slices.ContainsFunc(a.evidence.Services, func(held mixed.Service) bool { return held.Treatment == mixed.Wide && held.Match.Contains(s.Match) }) {
 		return true
 	}
 	now, _ := traffic.Select(s.Match)
 	then, _ := a.evidence.Traffic.Select(s.Match)
-	isNew := func(family models.Family) bool { return now.Has(family) && !then.Has(family) }
-	return RateOf(now).Packets > 2*RateOf(then).Packets || isNew(models.IPv4) || isNew(models.IPv6)
+	allOfIPv4 := []models.Filter{{Prefix: models.IPv4.Any(), Action: models.Deny}}
+	now4, now6 := now.Split(allOfIPv4)
+	then4, then6 := then.Split(allOfIPv4)
+	return RateOf(now4).Packets > 2*RateOf(then4).Packets || RateOf(now6).Packets > 2*RateOf(then6).Packets
 }
 
 // own leaves out the denies that are for no held service. What flows show of their
