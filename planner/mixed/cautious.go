@@ -67,14 +67,14 @@ func (s *service) looksLikeCustomers(light, clients []sender, brief int64) bool 
 }
 
 // withhold takes all filters from a service that only a person should filter.
-func (s *service) withhold(held []models.Match) {
+func (s *service) withhold(w wishes) {
 	s.crowds = models.Sources{}
 	switch {
 	case s.shutsOutClients() && s.match.Protocol == models.TCP:
 		s.withheld = Unserved
-	case !s.unused && s.distinct(0) < s.excess/2:
+	case !s.unused && s.distinct(0) < s.excess/2 && !slices.Contains(w.bySource, s.match):
 		s.withheld = Indistinct
-	case len(held) > 0 && !slices.ContainsFunc(held, func(m models.Match) bool { return m.Contains(s.match) || s.match.Contains(m) }):
+	case len(w.held) > 0 && !slices.ContainsFunc(w.held, func(m models.Match) bool { return m.Contains(s.match) || s.match.Contains(m) }):
 		s.withheld = Minor
 	default:
 		return

@@ -122,6 +122,40 @@ func TestStrayRepliesAreNoServiceInUse(t *testing.T) {
 	}
 }
 
+func TestAHeldServiceNeedNotBeBeyondChanceAgain(t *testing.T) {
+	t.Parallel()
+	p := scene{attack: []stream{altered(udp(0.7, spoofed, port(19), ephemeral), func(f *Flow) { f.SamplingRate = 1000 })}}.problem()
+	unheld := servicesOf(solve(t, p))
+	if p.Held = []models.Match{{Protocol: models.UDP, SourcePorts: models.Port(19)}}; unheld != "" || servicesOf(solve(t, p)) != "UDP from port 19 wide" {
+		t.Errorf("14 samples give %q, and held %q", unheld, servicesOf(solve(t, p)))
+	}
+}
+
+func TestFlowRecordsCompareWithACapture(t *testing.T) {
+	t.Parallel()
+	records := connections(20, anywhere)
+	captured := altered(records, func(f *Flow) { f.Union, f.Header.Flags = false, models.ACK })
+	for _, pair := range [][2]stream{{captured, records}, {records, captured}} {
+		flood := udp(400, spoofed, port(19), ephemeral)
+		o := solve(t, Problem{Baseline: summaryOf(flowsOf(1, 60, pair[0])), Traffic: summaryOf(flowsOf(2, 5, pair[1], flood)), MaxHarm: DefaultMaxHarm, Support: AnyMatch()})
+		if servicesOf(o) != "UDP from port 19 wide" || *o.Expected.AttackShare < 0.95 {
+			t.Errorf("it finds %q, and expects to block %v", servicesOf(o), *o.Expected.AttackShare)
+		}
+	}
+}
+
+func TestSendersThatAreOnlyJustHeavyAreExpectedToBeBlocked(t *testing.T) {
+	t.Parallel()
+	var bots []stream
+	for i := range uint64(20) {
+		bots = append(bots, connections(0.25, among(1, i+10, spoofed)))
+	}
+	s := scene{attack: bots, edit: func(p *Problem) { p.Cautious = true }}
+	if score := s.play(t, s.problem()); score.blocked < 0.95 || *score.Expected.AttackShare < 0.6 {
+		t.Errorf("%v is blocked, and %v expected", score.blocked, *score.Expected.AttackShare)
+	}
+}
+
 func TestBackscatterIsNoServiceInUse(t *testing.T) {
 	t.Parallel()
 	answers := func(rate float64, flags models.TCPFlags) stream {

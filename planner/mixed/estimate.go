@@ -125,7 +125,16 @@ func (j *job) estimateAttack(ctx context.Context) (shares []float64, byTime bool
 			earlier.cells = append(earlier.cells, c)
 		}
 	}
-	fold := analyse(earlier, j.wishes, j.lacksPorts)
+	if j.Cautious && byTime {
+		earlier.restore(j.comparison, attack, shown)
+	}
+	wishes := j.wishes
+	for _, s := range j.services {
+		if s.withheld == "" && len(s.heavy) > 0 {
+			wishes.bySource = append(wishes.bySource, s.match)
+		}
+	}
+	fold := analyse(earlier, wishes, j.lacksPorts)
 	division, err := j.divide(ctx, j.claims(fold, nil))
 	if err != nil {
 		return nil, false, err
@@ -152,6 +161,21 @@ func (j *job) estimateAttack(ctx context.Context) (shares []float64, byTime bool
 		}
 	}
 	return shares, byTime, nil
+}
+
+// restore gives the earlier part of the traffic the attack's whole volume. Senders that
+// are only just heavy in all of it would else be light, and seem not to be blocked.
+func (c *comparison) restore(whole *comparison, attack []attackCell, shown func(*cell) float64) {
+	var before, all float64
+	for _, own := range attack {
+		before, all = before+own.attack*shown(own.cell), all+own.attack
+	}
+	factor := all / before
+	for i := range c.cells {
+		c.cells[i].scale(factor)
+		c.cells[i].variance /= factor
+	}
+	c.seconds = whole.seconds
 }
 
 // cutOf returns the time by which two thirds of the attack had come, and whether it

@@ -173,7 +173,20 @@ func (c *comparison) newGrid(protocol models.Protocol) *grid {
 			g.at(g.sources.classOf[k.sourcePort], g.destinations.classOf[k.destinationPort])[k.kind].add(l)
 		}
 	})
+	for i := range g.loads {
+		loads := &g.loads[i]
+		loads[plain].borrow(&loads[ack])
+		loads[ack].borrow(&loads[plain])
+	}
 	return g
+}
+
+// borrow takes over the usual packets that another load lacks now. The same connections
+// are of one kind in a capture and of another in flow records, which join their flags.
+func (l *load) borrow(other *load) {
+	if moved := min(l.now-l.usual, other.usual-other.now); moved > 0 {
+		l.usual, other.usual = l.usual+moved, other.usual-moved
+	}
 }
 
 func (g *grid) at(source, destination uint8) *[fragment]load {

@@ -117,7 +117,7 @@ func (c *comparison) newService(chosen candidate, w wishes) *service {
 	}
 	s.blame(light)
 	if s.wide = s.unused && len(s.attack) >= c.many; w.cautious {
-		s.withhold(w.held)
+		s.withhold(w)
 	}
 	return s
 }
@@ -179,7 +179,7 @@ func (s *service) takeHeavy(c *comparison, senders, clients []sender, w wishes) 
 			light = append(light, x)
 		}
 	}
-	if w.cautious && s.looksLikeCustomers(light, clients, c.baseline.brief()) {
+	if w.cautious && !slices.Contains(w.bySource, s.match) && s.looksLikeCustomers(light, clients, c.baseline.brief()) {
 		s.heavy = nil
 		return senders
 	}

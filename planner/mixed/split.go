@@ -76,6 +76,9 @@ type wishes struct {
 	// held and cautious are the problem's.
 	held     []models.Match
 	cautious bool
+	// bySource, in a part of the traffic, are the services that all of it has shown to have
+	// heavy senders. The part only tells which of those would have been found.
+	bySource []models.Match
 }
 
 func (s *splitter) split(w wishes) (chosen []candidate) {
@@ -111,7 +114,8 @@ func (s *splitter) exceeding(matches []models.Match) (found []candidate) {
 				c.load.add(l)
 			}
 		})
-		if c.load.excess() > 0 {
+		// It was beyond chance when it was found, and need not be again in fewer samples.
+		if c.load.variance = 0; c.load.excess() > 0 {
 			found = append(found, c)
 		}
 	}
