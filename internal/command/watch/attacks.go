@@ -91,7 +91,6 @@ func (t Traffic) lines(policy string) (lines []string) {
 
 // observe shows a policy's attack some traffic, and tells of what is new in it.
 func (w *Watcher) observe(p *policy, sight *attack.Sight) {
-	wasPeace := p.Attack.IsZero()
 	p.track.failure = p.Attack.Observe(w.rules(p), sight)
 	name, news := p.config.Name, p.Attack.News()
 	crowds := slices.DeleteFunc(slices.Clone(news), func(s attack.Service) bool { return s.Treatment != mixed.Indistinct })
@@ -118,7 +117,7 @@ func (w *Watcher) observe(p *policy, sight *attack.Sight) {
 		announce(notify.Crowd, attack.Describe(crowds)+"; if it is no flash crowd, what helps is SYN cookies, a rate limit or scrubbing upstream")
 	}
 	switch {
-	case !wasPeace || p.Attack.IsZero() || len(floods)+len(crowds) > 0 || p.track.failure != nil:
+	case p.track.failure != nil || !p.Attack.IsUnexplained():
 	case sight.Baseline == nil:
 		announce(notify.Attack, "the trigger is passed, but there is no baseline to tell its services by")
 	default:
@@ -173,6 +172,10 @@ func (w *Watcher) withoutBaseline(p *policy) string {
 // noteUnfiltered reports an attack for which the last plan has nothing on a device.
 func (w *Watcher) noteUnfiltered(p *policy) {
 	if p.Attack.Evidence() == nil || p.config.Trigger.IsZero() || !p.plannable() {
+		return
+	}
+	// A plan from the attack's first seconds is tried again with a full window.
+	if window := w.fleet.Inventory.Flows.Window; p.config.FromFlows && within(w.fleet.Now(), p.Attack.Began, window) {
 		return
 	}
 	for _, device := range p.devices {

@@ -2,6 +2,7 @@ package watch
 
 import (
 	"fmt"
+	"math"
 	"net/http"
 	"net/netip"
 	"os"
@@ -380,4 +381,35 @@ func TestAHeldServiceIsFollowedToAFamilyThatItsServerUses(t *testing.T) {
 	r.play(20*time.Second, four, timeServer)
 	r.play(15*time.Second, four, six)
 	r.wantStopped(four, six)
+}
+
+func TestASampledBotnetIsFoundOverSeveralWindows(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{SamplingRate: 997})
+	r.editInventory("trigger: 2kpps", "trigger: 20kpps")
+	r.peace = workload.Mix{r.world.Customers(300)}
+	r.learn()
+	r.wantShare(40*time.Second, 0, 0, r.world.Crowd(3000))
+	r.wantRuns(0)
+	bots := r.world.Botnet(100, 2000)
+	r.play(10 * time.Second)
+	r.play(30*time.Second, bots)
+	if share := r.play(2*time.Second, bots); share < 0.5 || math.Abs(r.traffic().Attack.Expected["iosxe"].FilteredShare-share) > 0.25 {
+		t.Errorf("%.2f of the bots is dropped, and %+v expected", share, r.traffic().Attack.Expected)
+	}
+}
+
+func TestStatusDoesNotWaitForARound(t *testing.T) {
+	r := newFlowRig(t, netflow.Options{})
+	r.play(8 * time.Second)
+	if status := Inspect(r.Fleet()); len(status.Flows.Exporters) != 1 || status.Traffic["ddos"].Packets < 30 {
+		t.Errorf("after a start it has %+v", status)
+	}
+	r.learn()
+	ntp := r.world.Reflection(123, 100)
+	r.play(6*time.Second, ntp)
+	rounds := r.rounds
+	r.play(8*time.Second, ntp, r.world.Reflection(53, 100))
+	if services := Inspect(r.Fleet()).Traffic["ddos"].Attack.Services; len(services) != 2 || r.rounds != rounds {
+		t.Errorf("after %d more rounds it has %v", r.rounds-rounds, services)
+	}
 }

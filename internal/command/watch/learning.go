@@ -168,16 +168,19 @@ func (w *Watcher) checkScale(p *policy) (unreported string) {
 
 // caveat is for a policy that relies on samples alone to know whom its victims need.
 func (w *Watcher) caveat(p *policy) string {
-	l := p.track.learner
-	if l == nil || len(p.config.Protect)+len(w.fleet.Inventory.Protect) > 0 {
+	if l := p.track.learner; l == nil || !l.isSampled() || len(p.config.Protect)+len(w.fleet.Inventory.Protect) > 0 {
 		return ""
 	}
+	return "flows are sampled, so the baseline may lack a server that the victims seldom ask, and a wide filter would deny it; list their resolvers and time servers under protect"
+}
+
+func (l *learner) isSampled() bool {
 	for _, sampling := range l.sampling {
 		if sampling.InForce() > 1 {
-			return "flows are sampled, so the baseline may lack a server that the victims seldom ask, and a wide filter would deny it; list their resolvers and time servers under protect"
+			return true
 		}
 	}
-	return ""
+	return false
 }
 
 // learn adds to the baseline the periods that are known to have been peace.

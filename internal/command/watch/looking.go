@@ -2,6 +2,7 @@ package watch
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
@@ -35,7 +36,24 @@ func (w *Watcher) look() (isUrgent bool) {
 		}
 	}
 	w.showTraffic()
+	if !isUrgent {
+		w.keepStatusFresh()
+	}
 	return isUrgent
+}
+
+// keepStatusFresh stores what other commands show of the flows, when more than a rate has changed.
+func (w *Watcher) keepStatusFresh() {
+	traffic, outline := w.traffic(), fmt.Sprint(w.flows.up)
+	for _, p := range w.policies {
+		if own, known := traffic[p.config.Name]; known {
+			outline += fmt.Sprint(own.Baseline.Ready, own.Baseline.Waiting, len(p.Attack.Told), p.track.isWindowFull)
+		}
+	}
+	if outline != w.outline {
+		w.outline, w.state.Round.Traffic, w.state.Round.Flows = outline, traffic, new(w.flows.stats)
+		w.save() // The next round reports a failure.
+	}
 }
 
 // noteTried keeps evidence that cannot be pushed from starting round after round.
@@ -62,7 +80,7 @@ func (w *Watcher) lookAt(p *policy, now time.Time) {
 	if window.End.Equal(t.lookedAt) {
 		return
 	}
-	t.lookedAt, t.rate = window.End, window.Rate
+	t.lookedAt, t.rate, t.isWindowFull = window.End, window.Rate, window.IsFull()
 	unreported := w.checkScale(p)
 	w.notePassed(p, window)
 	// The step that first passes the trigger may hold only the first few records.
@@ -92,14 +110,53 @@ func (w *Watcher) notePassed(p *policy, window meter.Window) {
 func (w *Watcher) search(p *policy, window meter.Window, now time.Time) {
 	p.track.searchedAt = window.End
 	traffic, dropped := window.Summaries()
-	sight, evidence := w.sight(p, traffic, now), p.Attack.Evidence()
-	sight.Dropped, sight.Targets, sight.Overlaps = dropped, window.Targets(), !w.isOnce
-	sight.Refine = evidence == nil || !within(now, evidence.Time, max(w.fleet.Inventory.Watch.MinPushInterval, w.flows.settings.Window))
+	sight := w.sight(p, traffic, now)
+	sight.Dropped, sight.Targets, sight.Overlaps, sight.Refine = dropped, window.Targets(), !w.isOnce, w.mayRefine(p, now)
 	if window.Open.Packets == 0 {
 		// Too few samples must not pass the trigger here either.
 		sight.Rate = attack.Rate{}
 	}
 	w.observe(p, sight)
+	if gathered := w.gather(p, window, traffic); gathered != nil {
+		sight.Traffic, sight.Overlaps, sight.Refine = gathered, false, w.mayRefine(p, now)
+		w.observe(p, sight)
+	}
+}
+
+// mayRefine reports whether the held services may be planned anew. That is of no use
+// before it could be pushed, unless the last plan came to nothing.
+func (w *Watcher) mayRefine(p *policy, now time.Time) bool {
+	evidence := p.Attack.Evidence()
+	if evidence == nil {
+		return true
+	}
+	if filters, _ := p.filters(); len(filters) == 0 && within(now, p.Attack.Began, 2*w.flows.settings.Window) {
+		return true
+	}
+	return !within(now, evidence.Time, max(w.fleet.Inventory.Watch.MinPushInterval, w.flows.settings.Window))
+}
+
+// mostGathered windows are a minute by default.
+const mostGathered = 12
+
+// gather adds up what looks like a crowd in sampled flows, and returns it once it has grown
+// to several windows. In one window a bot has too few samples to stand out from a customer.
+func (w *Watcher) gather(p *policy, window meter.Window, traffic *mixed.Summary) *mixed.Summary {
+	t, crowds := p.track, p.Attack.Crowds()
+	if len(crowds) == 0 || !t.learner.isSampled() || t.windows == mostGathered {
+		t.gathered, t.windows = nil, 0
+		return nil
+	}
+	if window.End.Sub(t.gatheredAt).Abs() < w.flows.settings.Window {
+		return nil
+	}
+	own, _ := traffic.Select(crowds...)
+	if t.gatheredAt, t.windows = window.End, t.windows+1; t.gathered == nil {
+		t.gathered = own
+		return nil
+	}
+	t.gathered.Merge(own)
+	return t.gathered
 }
 
 // sight returns a look at some traffic, behind the filters that are known.

@@ -29,11 +29,18 @@ type track struct {
 	// rate is the traffic's at the last look, and observed the digest of its files then.
 	rate     attack.Rate
 	observed string
+	// isWindowFull is unset while the rate is of less than a window.
+	isWindowFull bool
 	// failure is why the traffic could not be compared with the baseline.
 	failure error
 	// These are ends of windows: the last that was looked at, the last that was
 	// searched for an attack, and the first of those that have passed the trigger since.
 	lookedAt, searchedAt, passedAt time.Time
+
+	// gathered has the crowds of so many windows, the last of which ended at gatheredAt.
+	gathered   *mixed.Summary
+	windows    int
+	gatheredAt time.Time
 
 	// filters are each device's as last known, or in a dry run as planned.
 	filters map[string][]models.Filter

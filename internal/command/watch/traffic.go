@@ -155,7 +155,7 @@ func (w *Watcher) notePlan(plan *planning.DevicePlan) {
 			if t.expected == nil {
 				t.expected = map[string]attack.Effect{}
 			}
-			t.expected[plan.Device] = attack.EffectOf(planned.Result.Filters, planned.Found, planned.Expected)
+			t.expected[plan.Device] = attack.EffectOf(planned.Result.Filters, planned.Found, planned.Expected, t.learner != nil && t.planned.Serial == 1)
 			w.warn("policy "+planned.Name, planned.Result.Warnings)
 		}
 	}

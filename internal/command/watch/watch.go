@@ -66,6 +66,8 @@ type Watcher struct {
 	overrides override.Set
 	// flows is nil unless a policy needs the collector.
 	flows *flows
+	// outline is that of the flows as they were last stored.
+	outline string
 	// isOnce is set if there will be no further round.
 	isOnce bool
 
@@ -230,7 +232,11 @@ func (w *Watcher) Run(ctx context.Context) {
 	if w.flows != nil && !w.save() {
 		w.log.Error("problem", "subject", "state", "error", w.problems["state"])
 	}
-	w.log.Info("stopped; the entries stay on the devices")
+	if w.options.DryRun {
+		w.log.Info("stopped")
+	} else {
+		w.log.Info("stopped; the entries stay on the devices")
+	}
 }
 
 // wait returns when the next round is due, and looks at the flows meanwhile.

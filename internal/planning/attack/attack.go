@@ -47,13 +47,16 @@ type Attack struct {
 	// passing is the rate that got past the filters then, and sighted the new services in it.
 	passing Rate
 	sighted []models.Match
+	// before are the unfiltered services of the look before, and isSettled is set if there was one.
+	before    []Service
+	isSettled bool
 }
 
 // timer is a held service's.
 type timer struct {
 	Match  models.Match `json:"match,omitzero"`
 	Active Clock        `json:"active"`
-	// Peak is the highest rate that it has had, its customers included.
+	// Peak is the highest excess that its evidence has had.
 	Peak Rate `json:"peak"`
 	// loudAt is when it was last known to be loud, in real time, which goes on while the clock stands still.
 	loudAt time.Time
@@ -79,14 +82,15 @@ func (a *Attack) Restore(e *Evidence, now Clock) {
 	if a.IsZero() {
 		a.Began, a.Active = e.Time, now
 	}
-	for _, match := range e.Held() {
+	for _, s := range e.Services {
+		match := s.Match
 		t := &timer{Match: match, Active: now}
 		if i := slices.IndexFunc(old, func(known *timer) bool { return known != nil && known.Match == match }); i >= 0 {
 			t = old[i]
 		}
 		if rate := rateIn(e.Traffic, match); rate.Packets > 0 {
 			t.bits = rate.Bits / rate.Packets
-			t.Peak = t.Peak.Max(rate)
+			t.Peak = t.Peak.Max(rate.Times(max(0, 1-s.BaselineRate/rate.Packets)))
 		}
 		a.Timers = append(a.Timers, t)
 	}
@@ -109,8 +113,8 @@ func (a *Attack) renewLoud(rules *Rules, rates []Rate, now Moment) {
 	var loud []*timer
 	var peak Rate
 	for i, t := range a.Timers {
-		if t.Peak = t.Peak.Max(rates[i]); rules.isLoud(rates[i]) {
-			loud, peak = append(loud, t), peak.Plus(t.Peak)
+		if rules.isLoud(rates[i]) {
+			loud, peak = append(loud, t), peak.Plus(t.Peak.Max(rates[i]))
 		}
 	}
 	if level := rules.level(peak); level > 0 && level < joinLevel {

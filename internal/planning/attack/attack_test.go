@@ -188,7 +188,7 @@ func TestVersion1OfTheEvidenceOpens(t *testing.T) {
 func TestWhatGetsNoFilterLowersTheExpectedShare(t *testing.T) {
 	s := newStory(t)
 	s.show(0, map[uint16]float64{123: 3000})
-	effects := map[string]Effect{"edge": {1, 0.9, 0.9, 0.001}}
+	effects := map[string]Effect{"edge": {1, 0.9, 0.9, 0.001, false}}
 	if got := s.Report("web", effects).Expectation(); got != "90% of the attack blocked, 0.1% of the good traffic denied" {
 		t.Errorf("alone, it is %q", got)
 	}

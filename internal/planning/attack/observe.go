@@ -49,6 +49,7 @@ func (a *Attack) Observe(rules *Rules, sight *Sight) error {
 	denied, passed := sight.divide(filters)
 	_, open := passed.Split(sight.Spared)
 	sighted := a.sighted
+	a.before, a.isSettled = a.unfiltered, !a.IsZero() || !sight.Overlaps
 	a.passing, a.unfiltered, a.sighted = sight.rateOf(passed), nil, nil
 	isOn := a.measure(rules, denied, passed, sight.Moment)
 
@@ -72,7 +73,10 @@ func (a *Attack) Observe(rules *Rules, sight *Sight) error {
 	if a.renewLoud(rules, v.leaking, sight.Moment); !mayAdd {
 		return nil
 	}
-	if a.unfiltered = v.unfiltered; !v.isEnough {
+	if a.unfiltered = v.unfiltered; !sight.Overlaps {
+		a.before = a.unfiltered
+	}
+	if !v.isEnough {
 		return nil
 	}
 	a.sighted = matchesOf(v.found)
@@ -96,6 +100,12 @@ func (s *Sight) divide(filters [][]models.Filter) (denied, passed *mixed.Summary
 	return denied, passed
 }
 
+func (s *Sight) hasFilterFor(match models.Match) bool {
+	return slices.ContainsFunc(slices.Concat(s.Filters...), func(f models.Filter) bool {
+		return f.Action == models.Deny && (f.Match.Contains(match) || match.Contains(f.Match))
+	})
+}
+
 // rateOf returns the share of the sight's rate that a part of its traffic has.
 func (s *Sight) rateOf(part *mixed.Summary) Rate {
 	rate, own, whole := s.Rate, RateOf(part), RateOf(s.Traffic)
@@ -112,7 +122,7 @@ func (s *Sight) rateOf(part *mixed.Summary) Rate {
 func (a *Attack) toPlan(found []mixed.Service, traffic *mixed.Summary, sight *Sight, sighted []models.Match) []mixed.Service {
 	found = slices.DeleteFunc(found, func(s mixed.Service) bool {
 		if a.holds(s) {
-			return sight.Partial || !a.gainsBy(s, traffic)
+			return sight.Partial || sight.hasFilterFor(s.Match) && !a.gainsBy(s, traffic)
 		}
 		return sight.Overlaps && a.evidence != nil && !slices.ContainsFunc(sighted, s.Match.Overlaps)
 	})

@@ -44,6 +44,8 @@ type Effect struct {
 	FilteredShare float64 `json:"filtered_share"`
 	AttackShare   float64 `json:"attack_share"`
 	GoodShare     float64 `json:"good_share"`
+	// AtLeast is set if the attack was too short to tell how many of its senders come again.
+	AtLeast bool `json:"at_least,omitempty"`
 }
 
 func serviceOf(s mixed.Service, rate Rate) Service {
@@ -51,16 +53,18 @@ func serviceOf(s mixed.Service, rate Rate) Service {
 }
 
 // EffectOf returns a plan's estimates for the services that it filters. The others come
-// and go without a new plan, so [Attack.Report] adds them as they are.
-func EffectOf(filters []models.Filter, services []mixed.Service, expected *harm.Expected) Effect {
-	filtered := 1.0
+// and go without a new plan, so [Attack.Report] adds them as they are. isEarly says
+// that the plan is from the attack's first seconds.
+func EffectOf(filters []models.Filter, services []mixed.Service, expected *harm.Expected, isEarly bool) Effect {
+	filtered, isBySource := 1.0, false
 	for _, s := range services {
+		isBySource = isBySource || s.Filters > 0 && s.Treatment == mixed.BySource
 		if s.Filters == 0 && (s.Treatment == mixed.Indistinct || s.Treatment == mixed.Unserved) {
 			filtered -= s.Share
 		}
 	}
 	share := min(1, *expected.AttackShare/max(filtered, 1e-9))
-	return Effect{len(filters), share, share, *expected.GoodShare}
+	return Effect{len(filters), share, share, *expected.GoodShare, isBySource && (isEarly || !expected.ByTime)}
 }
 
 func (s Service) String() string {
@@ -71,6 +75,13 @@ func (s Service) String() string {
 		mixed.Unserved:   "not filtered, as no TCP port is closed unattended",
 		mixed.Minor:      "not filtered, as it is too little to be sure of",
 	}[s.Treatment]
+	switch m := s.Match; {
+	case s.Treatment != mixed.Wide:
+	case m.Protocol == models.ICMP || m.Protocol == models.ICMPv6:
+		what += ", which stops ping and path MTU discovery"
+	case m.Protocol == models.TCP && m.SourcePorts.IsSingle():
+		what += ", which keeps the victims from other servers on that port"
+	}
 	return fmt.Sprintf("%s (%s, %s), %s", s.Name, s.Rate, numeral.Counted(s.Sources, "source", "sources"), what)
 }
 
@@ -88,12 +99,15 @@ func (a *Attack) Report(policy string, effects map[string]Effect) Report {
 	var held, unfiltered float64
 	for i, t := range a.Timers {
 		rate := t.recorded.Max(t.counted.Plus(t.passing)).Max(t.found)
-		r.Rate, held = r.Rate.Plus(rate).Plus(t.passing.Times(-1)), held+rate.Packets-t.passing.Packets
 		s := serviceOf(a.evidence.Services[i], rate)
+		r.Services = append(r.Services, s)
+		if slices.ContainsFunc(a.Timers, func(other *timer) bool { return other != t && other.Match.Contains(t.Match) }) {
+			continue // The wider one has its packets too.
+		}
+		r.Rate, held = r.Rate.Plus(rate).Plus(t.passing.Times(-1)), held+rate.Packets-t.passing.Packets
 		if !slices.ContainsFunc(a.unfiltered, func(other Service) bool { return other.Match.Overlaps(s.Match) }) {
 			held += max(0, t.passing.Packets-s.BaselinePackets)
 		}
-		r.Services = append(r.Services, s)
 	}
 	for _, s := range a.unfiltered {
 		r.Services, unfiltered = append(r.Services, s), unfiltered+max(0, s.Packets-s.BaselinePackets)
@@ -125,11 +139,32 @@ func (a *Attack) News() (news []Service) {
 		isTold := func(t told) bool {
 			return t.Treatment == s.Treatment && (t.Match.Contains(s.Match) || !s.Treatment.Filters() && s.Match.Contains(t.Match))
 		}
-		if s.Treatment != mixed.Minor && !slices.ContainsFunc(a.Told, isTold) && len(a.Told) < mostTold {
+		// In its first seconds a botnet looks like a crowd, so one is told only when it is seen again.
+		isSure := s.Treatment != mixed.Indistinct || slices.ContainsFunc(a.before, func(b Service) bool { return b.Treatment == s.Treatment && b.Match.Overlaps(s.Match) })
+		if isSure && s.Treatment != mixed.Minor && !slices.ContainsFunc(a.Told, isTold) && len(a.Told) < mostTold {
 			a.Told, news = append(a.Told, told{s.Match, s.Treatment}), append(news, s)
 		}
 	}
 	return news
+}
+
+// IsUnexplained reports, once, that the trigger is passed although no service has been found to tell of.
+func (a *Attack) IsUnexplained() bool {
+	if a.IsZero() || !a.isSettled || len(a.Told) > 0 {
+		return false
+	}
+	a.Told = append(a.Told, told{})
+	return true
+}
+
+// Crowds returns the services that could not be told from customers at the last look.
+func (a *Attack) Crowds() (matches []models.Match) {
+	for _, s := range a.unfiltered {
+		if s.Treatment == mixed.Indistinct {
+			matches = append(matches, s.Match)
+		}
+	}
+	return matches
 }
 
 // Describe lists services in a phrase.
@@ -148,11 +183,14 @@ func (r Report) Expectation() string {
 	}
 	worst := Effect{FilteredShare: 1, AttackShare: 1}
 	for _, e := range r.Expected {
-		worst = Effect{0, min(worst.FilteredShare, e.FilteredShare), min(worst.AttackShare, e.AttackShare), max(worst.GoodShare, e.GoodShare)}
+		worst = Effect{0, min(worst.FilteredShare, e.FilteredShare), min(worst.AttackShare, e.AttackShare), max(worst.GoodShare, e.GoodShare), worst.AtLeast || e.AtLeast}
 	}
 	text := numeral.Percent(worst.AttackShare) + " of the attack blocked"
 	if worst.FilteredShare > worst.AttackShare {
 		text = fmt.Sprintf("%s of the filtered services blocked (%s of all the excess)", numeral.Percent(worst.FilteredShare), numeral.Percent(worst.AttackShare))
+	}
+	if worst.AtLeast && worst.FilteredShare < 0.9 {
+		text += " or more, as it is too early to tell how many senders come again"
 	}
 	text += ", " + numeral.Percent(worst.GoodShare) + " of the good traffic denied"
 	if len(r.Expected) > 1 {

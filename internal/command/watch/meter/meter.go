@@ -179,6 +179,9 @@ type Window struct {
 	long   []mixed.Flow
 }
 
+// IsFull is false until the meter has run for the window's length.
+func (w Window) IsFull() bool { return len(w.steps) == Steps }
+
 // Summaries returns the window's traffic, and what routers say that they dropped.
 func (w Window) Summaries() (traffic, dropped *mixed.Summary) {
 	traffic, dropped = &mixed.Summary{}, &mixed.Summary{}
