@@ -51,7 +51,7 @@ func (w *Watcher) openFlows(fleet *rollout.Fleet, policies []*policy) (*flows, e
 		return nil, nil
 	case w.flows != nil:
 		return w.flows, nil
-	case w.lock == nil && isLocked(filepath.Dir(w.path)):
+	case w.options.DryRun && isLocked(filepath.Dir(w.path)):
 		w.warn("flows", []string{"another watch has the collector, so this dry run sees only the attacks that were on record when it began"})
 		return nil, nil
 	}
@@ -124,7 +124,7 @@ func (w *Watcher) noteFlows() {
 
 // saveMemory lets a restart in mid-attack decode flows at once.
 func (w *Watcher) saveMemory() error {
-	if w.flows == nil || w.lock == nil {
+	if w.flows == nil || !w.keepsLearning() {
 		return nil
 	}
 	memory := w.flows.collector.Memory()

@@ -154,6 +154,9 @@ func TestADryRunShowsWhatItWouldPush(t *testing.T) {
 			r.options.DryRun, r.options.Notify, r.options.KeepBaseline = true, asked, asked
 			r.learn()
 			r.play(150*time.Second, r.world.Reflection(123, 100))
+			if status := Inspect(r.Fleet()); status != nil {
+				t.Errorf("it passes for a watch: %+v", status)
+			}
 			r.wantLogged("would add")
 			r.wantLogged("udp sport 123")
 			r.play(untilWithdrawn)

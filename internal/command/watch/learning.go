@@ -65,9 +65,12 @@ func (w *Watcher) openLearner(config *inventory.Policy, old *learner) (*learner,
 	return &learner{baseline: meter.NewBaseline(config.Victims)}, nil
 }
 
-// saveBaseline needs the folder's lock, which a dry run has only if it was asked to store them.
+// keepsLearning reports whether baselines and templates are stored. Only one watch can
+// have the collector's port, so a dry run that does so overwrites no other's.
+func (w *Watcher) keepsLearning() bool { return !w.options.DryRun || w.options.KeepBaseline }
+
 func (w *Watcher) saveBaseline(policy string, l *learner) error {
-	if w.lock == nil {
+	if !w.keepsLearning() {
 		return nil
 	}
 	data, err := json.Marshal(l.baseline)

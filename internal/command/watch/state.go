@@ -136,10 +136,17 @@ func (s *state) save(path string) error {
 	return nil
 }
 
+func makeStateFolder(dir string) error {
+	if err := os.MkdirAll(dir, 0o750); err != nil {
+		return fmt.Errorf("making the watch's state folder: %w; set state_dir in the inventory to one that this user may write", err)
+	}
+	return nil
+}
+
 // lockState keeps a second watch off the folder until this process ends.
 func lockState(dir string) (*flock.Flock, error) {
-	if err := os.MkdirAll(dir, 0o750); err != nil {
-		return nil, fmt.Errorf("making the watch's state folder: %w; set state_dir in the inventory to one that this user may write", err)
+	if err := makeStateFolder(dir); err != nil {
+		return nil, err
 	}
 	lock := flock.New(filepath.Join(dir, "lock"))
 	// The status command holds the lock for an instant, to see whether it is free.

@@ -105,10 +105,14 @@ func (w *Watcher) open(fleet *rollout.Fleet) (err error) {
 	if _, err := selectPolicies(new(*fleet), w.options.Policies); err != nil {
 		return err
 	}
-	if !w.options.DryRun || w.options.KeepBaseline {
-		if w.lock, err = lockState(filepath.Dir(w.path)); err != nil {
-			return err
-		}
+	// A dry run takes no lock, or other commands would count on it to end their blocks.
+	if !w.options.DryRun {
+		w.lock, err = lockState(filepath.Dir(w.path))
+	} else if w.options.KeepBaseline {
+		err = makeStateFolder(filepath.Dir(w.path))
+	}
+	if err != nil {
+		return err
 	}
 	if w.state, err = loadState(w.path); err != nil {
 		return err
