@@ -104,7 +104,7 @@ func TestEveryKeyIsDocumented(t *testing.T) {
 
 func TestInventoriesInTheDocsLoad(t *testing.T) {
 	dir := writeFiles(t, map[string]string{"hosts.ini": "[edge]\nedge1 ansible_network_os=ios\n"})
-	blocks := strings.Split(readDoc(t, "docs/reference/inventory.md")+readDoc(t, "docs/reference/budgets.md"), "```yaml\n")[1:]
+	blocks := strings.Split(readDoc(t, "docs/reference/inventory.md")+readDoc(t, "docs/reference/budgets.md")+readDoc(t, "docs/tasks/flows.md"), "```yaml\n")[1:]
 	if len(blocks) == 0 {
 		t.Fatal("no example was found")
 	}
