@@ -104,10 +104,7 @@ func (f *findings) checkExporters(a *arrivals) {
 		if slices.ContainsFunc(a.Exporters, func(e collector.ExporterStats) bool { return listed.Prefix.Contains(e.Address) }) {
 			continue
 		}
-		name := listed.Prefix.String()
-		if listed.Prefix.IsSingleIP() {
-			name = listed.Prefix.Addr().String()
-		}
+		name := listed.Name()
 		fix := "see that it exports from that address, and that no firewall is in the way; " + seeExportConfig
 		if a.settings.Listen.Addr().IsLoopback() && !listed.Prefix.Addr().IsLoopback() {
 			fix = `set "listen" to an address that it can reach, as loopback is not; ` + seeExportConfig

@@ -35,19 +35,16 @@ func (f *flows) listen(now time.Time) {
 		}
 		f.batches[e.Address] = known[e.Address].after(e.Records, now, f.settings.Window)
 	}
-	for prefix, listed := range f.listed {
-		isKnown := false
+	for _, exporter := range f.settings.Exporters {
+		prefix, listed, isKnown := exporter.Prefix, f.listed[exporter.Prefix], false
 		for _, e := range f.stats.Exporters {
 			if prefix.Contains(e.Address) && (prefix.IsSingleIP() || min(now.Sub(e.Heard), now.Sub(e.Unusable)) < forgetAfter) {
 				isKnown = true
 				f.judge(e.Address.String(), e, listed, now)
 			}
 		}
-		if name := prefix.String(); !isKnown {
-			if prefix.IsSingleIP() {
-				name = prefix.Addr().String()
-			}
-			f.judge(name, collector.ExporterStats{}, listed, now)
+		if !isKnown {
+			f.judge(exporter.Name(), collector.ExporterStats{}, listed, now)
 		}
 	}
 }

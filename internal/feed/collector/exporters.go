@@ -29,6 +29,14 @@ type Exporter struct {
 	SamplingRate int
 }
 
+// Name is its address, or its prefix if that has more than one.
+func (e Exporter) Name() string {
+	if e.Prefix.IsSingleIP() {
+		return e.Prefix.Addr().String()
+	}
+	return e.Prefix.String()
+}
+
 // exporterList does not change once it is made.
 type exporterList struct {
 	rates map[netip.Prefix]int

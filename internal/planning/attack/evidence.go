@@ -1,13 +1,12 @@
 package attack
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/aclpush/aclpush/internal/support/versioned"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/mixed"
 )
@@ -33,19 +32,7 @@ type Evidence struct {
 
 // ParseEvidence reads the JSON of some evidence.
 func ParseEvidence(data []byte) (*Evidence, error) {
-	var header struct{ Version int }
-	if json.Unmarshal(data, &header) == nil && header.Version > evidenceVersion {
-		return nil, fmt.Errorf("it has version %d and is from a newer aclpush", header.Version)
-	}
-	e := &Evidence{}
-	err := json.Unmarshal(data, e)
-	if err == nil && (e.Version < 1 || e.Traffic == nil || e.Baseline == nil || len(e.Services) == 0) {
-		err = errors.New("a part is missing")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("it is damaged (%w)", err)
-	}
-	return e, nil
+	return versioned.Parse(data, evidenceVersion, func(e *Evidence) bool { return e.Traffic != nil && e.Baseline != nil && len(e.Services) > 0 })
 }
 
 // Held returns the matches of the services.

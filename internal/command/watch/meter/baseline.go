@@ -1,14 +1,12 @@
 package meter
 
 import (
-	"encoding/json"
-	"errors"
-	"fmt"
 	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/aclpush/aclpush/internal/planning/attack"
+	"github.com/aclpush/aclpush/internal/support/versioned"
 	"github.com/aclpush/aclpush/models"
 	"github.com/aclpush/aclpush/planner/mixed"
 )
@@ -63,19 +61,9 @@ func NewBaseline(victims []netip.Prefix) *Baseline {
 
 // ParseBaseline reads the JSON of a baseline.
 func ParseBaseline(data []byte) (*Baseline, error) {
-	var header struct{ Version int }
-	if json.Unmarshal(data, &header) == nil && header.Version > baselineVersion {
-		return nil, fmt.Errorf("it has version %d and is from a newer aclpush", header.Version)
-	}
-	b := &Baseline{}
-	err := json.Unmarshal(data, b)
-	if err == nil && (b.Version < 1 || len(b.Victims) == 0 || b.Generations == nil || b.Sampling == nil || slices.Contains(b.Generations, nil)) {
-		err = errors.New("a part is missing")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("it is damaged (%w)", err)
-	}
-	return b, nil
+	return versioned.Parse(data, baselineVersion, func(b *Baseline) bool {
+		return len(b.Victims) > 0 && b.Generations != nil && b.Sampling != nil && !slices.Contains(b.Generations, nil)
+	})
 }
 
 // Usual is a baseline as it is used: what was learned, and the operator's files.
