@@ -195,9 +195,16 @@ func (s *Summary) Duration() time.Duration {
 }
 
 // Rate returns the packets and bits a second that came toward the victims.
-func (s *Summary) Rate() (packets, bits float64) {
+func (s *Summary) Rate() (packets, bits float64) { return s.rateOf((*cell).isInbound) }
+
+// RateIn is [Summary.Rate] for what meets a match.
+func (s *Summary) RateIn(m models.Match) (packets, bits float64) {
+	return s.rateOf(func(c *cell) bool { return c.within(m) })
+}
+
+func (s *Summary) rateOf(counts func(*cell) bool) (packets, bits float64) {
 	for i := range s.cells {
-		if c := &s.cells[i]; c.isInbound() {
+		if c := &s.cells[i]; counts(c) {
 			packets, bits = packets+c.packets, bits+8*c.bytes
 		}
 	}

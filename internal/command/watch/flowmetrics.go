@@ -19,8 +19,8 @@ type trafficView struct {
 // trafficMetrics serves the last view. A service that has ended thus leaves no series behind.
 type trafficMetrics struct{ view atomic.Pointer[trafficView] }
 
-func (w *Watcher) showTraffic() {
-	view := &trafficView{policies: w.traffic()}
+func (w *Watcher) showTraffic(traffic map[string]Traffic) {
+	view := &trafficView{policies: traffic}
 	if w.flows != nil {
 		view.hearing = new(w.flows.hearing)
 	}

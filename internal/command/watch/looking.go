@@ -35,16 +35,17 @@ func (w *Watcher) look() (isUrgent bool) {
 			isUrgent = isUrgent || isDue || wasPeace != p.Attack.IsZero()
 		}
 	}
-	w.showTraffic()
+	traffic := w.traffic()
+	w.showTraffic(traffic)
 	if !isUrgent {
-		w.keepStatusFresh()
+		w.keepStatusFresh(traffic)
 	}
 	return isUrgent
 }
 
 // keepStatusFresh stores what other commands show of the flows, when more than a rate has changed.
-func (w *Watcher) keepStatusFresh() {
-	traffic, outline := w.traffic(), fmt.Sprint(w.flows.up)
+func (w *Watcher) keepStatusFresh(traffic map[string]Traffic) {
+	outline := fmt.Sprint(w.flows.up)
 	for _, p := range w.policies {
 		if own, known := traffic[p.config.Name]; known {
 			outline += fmt.Sprint(own.Baseline.Ready, own.Baseline.Waiting, len(p.Attack.Told), p.track.isWindowFull)
@@ -214,14 +215,15 @@ func (w *Watcher) noteDecided(p *policy) {
 			}
 		}
 	}
+	blocked, spared = subnet.Outermost(blocked), subnet.Outermost(spared)
 	denies := func(prefixes []netip.Prefix) (filters []models.Filter) {
-		for _, prefix := range subnet.Outermost(prefixes) {
+		for _, prefix := range prefixes {
 			filters = append(filters, models.Filter{Prefix: prefix, Action: models.Deny})
 		}
 		return filters
 	}
 	p.track.blocked, p.track.spared = denies(blocked), denies(spared)
 	if p.config.FromFlows && w.flows != nil {
-		w.flows.meters.Spare(p.config.Name, subnet.Outermost(spared))
+		w.flows.meters.Spare(p.config.Name, spared)
 	}
 }

@@ -59,7 +59,7 @@ type track struct {
 
 // openTrack returns a policy's track for a new inventory. It changes nothing.
 func (w *Watcher) openTrack(fleet *rollout.Fleet, p *policy) (*track, error) {
-	t := &track{filters: map[string][]models.Filter{}}
+	t := &track{filters: map[string][]models.Filter{}, expected: map[string]attack.Effect{}}
 	var err error
 	if i := slices.IndexFunc(w.policies, func(old *policy) bool { return old.config.Name == p.config.Name }); i >= 0 && w.policies[i].track != nil {
 		*t = *w.policies[i].track

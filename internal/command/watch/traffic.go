@@ -2,7 +2,6 @@ package watch
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"time"
@@ -150,11 +149,8 @@ func (w *Watcher) notePlan(plan *planning.DevicePlan) {
 			continue
 		}
 		t := w.policies[i].track
-		t.filters[plan.Device], t.expected = planned.Result.Filters, maps.Clone(t.expected)
+		t.filters[plan.Device] = planned.Result.Filters
 		if delete(t.expected, plan.Device); planned.Found != nil {
-			if t.expected == nil {
-				t.expected = map[string]attack.Effect{}
-			}
 			t.expected[plan.Device] = attack.EffectOf(planned.Result.Filters, planned.Found, planned.Expected, t.learner != nil && t.planned.Serial == 1)
 			w.warn("policy "+planned.Name, planned.Result.Warnings)
 		}

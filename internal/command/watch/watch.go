@@ -317,7 +317,7 @@ func (w *Watcher) Round(ctx context.Context) bool {
 	if err := errors.Join(w.saveBaselines(false), w.saveMemory()); err != nil {
 		w.problems["baseline"] = err.Error()
 	}
-	w.showTraffic()
+	w.showTraffic(w.traffic())
 	if w.announce() || !maps.Equal(w.state.Round.Problems, w.problems) {
 		w.state.Round.Problems = maps.Clone(w.problems)
 		w.save()

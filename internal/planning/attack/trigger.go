@@ -24,8 +24,8 @@ func RateOf(s *mixed.Summary) Rate {
 }
 
 func rateIn(s *mixed.Summary, match models.Match) Rate {
-	within, _ := s.Select(match)
-	return RateOf(within)
+	packets, bits := s.RateIn(match)
+	return Rate{packets, bits}
 }
 
 // Plus returns the sum.
